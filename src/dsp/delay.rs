@@ -1,0 +1,60 @@
+//! Delay lines.
+
+/// Delays a stream by a fixed number of samples.
+pub struct Delay {
+    held: Vec<f64>,
+    oldest: usize,
+}
+
+impl Delay {
+    pub fn new(samples: usize) -> Self {
+        Self { held: vec![0.0; samples], oldest: 0 }
+    }
+
+    /// Replaces `samples` with those that went in earlier.
+    pub fn exchange(&mut self, mut samples: &mut [f64]) {
+        while !samples.is_empty() && !self.held.is_empty() {
+            let count = samples.len().min(self.held.len() - self.oldest);
+            let (part, rest) = samples.split_at_mut(count);
+            part.swap_with_slice(&mut self.held[self.oldest..][..count]);
+            self.oldest = (self.oldest + count) % self.held.len();
+            samples = rest;
+        }
+    }
+}
+
+/// The latest frames of a stream, always as one slice with the oldest first.
+#[derive(Clone)]
+pub struct Recent {
+    /// Every frame is stored twice, a window apart, so that no window wraps.
+    doubled: Vec<f64>,
+    width: usize,
+    oldest: usize,
+}
+
+impl Recent {
+    pub fn new(frames: usize, width: usize) -> Self {
+        Self { doubled: vec![0.0; 2 * frames * width], width, oldest: 0 }
+    }
+
+    /// Pretends that the stream has always been `frame`, so that an offset causes no transient.
+    pub fn fill(&mut self, frame: &[f64]) {
+        self.doubled.chunks_exact_mut(self.width).for_each(|slot| slot.copy_from_slice(frame));
+    }
+
+    #[inline]
+    pub fn push(&mut self, frame: &[f64]) {
+        let length = self.doubled.len() / 2;
+        self.doubled[self.oldest..][..frame.len()].copy_from_slice(frame);
+        self.doubled[self.oldest + length..][..frame.len()].copy_from_slice(frame);
+        self.oldest += self.width;
+        if self.oldest == length {
+            self.oldest = 0;
+        }
+    }
+
+    #[inline]
+    pub fn window(&self) -> &[f64] {
+        &self.doubled[self.oldest..][..self.doubled.len() / 2]
+    }
+}

@@ -1,0 +1,56 @@
+/// The frames waiting before one input of a node, on the DSP thread. They are always contiguous.
+pub struct Queue {
+    samples: Vec<f64>,
+    start: usize,
+    width: usize,
+    capacity: usize,
+    /// The index, on its edge, of the oldest frame.
+    pub taken: u64,
+    /// Nothing more will be pushed.
+    pub ended: bool,
+    /// Nothing more will be read.
+    pub unwanted: bool,
+}
+
+impl Queue {
+    pub fn new(capacity: usize, width: usize) -> Self {
+        // Twice the room, so that moving the frames back to the front is rare.
+        Self {
+            samples: Vec::with_capacity(2 * capacity * width),
+            start: 0,
+            width,
+            capacity,
+            taken: 0,
+            ended: false,
+            unwanted: false,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        (self.samples.len() - self.start) / self.width
+    }
+
+    pub fn room(&self) -> usize {
+        if self.unwanted { usize::MAX } else { self.capacity - self.len() }
+    }
+
+    pub fn push(&mut self, samples: &[f64]) {
+        if self.unwanted {
+            return;
+        }
+        if self.start == self.samples.len() || self.samples.len() + samples.len() > self.samples.capacity() {
+            self.samples.drain(..self.start);
+            self.start = 0;
+        }
+        self.samples.extend_from_slice(samples);
+    }
+
+    pub fn frames(&self, first: usize, count: usize) -> &[f64] {
+        &self.samples[self.start + first * self.width..][..count * self.width]
+    }
+
+    pub fn skip(&mut self, frames: usize) {
+        self.start += frames * self.width;
+        self.taken += frames as u64;
+    }
+}

@@ -1,0 +1,147 @@
+//! Lock-free links between threads.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
+use std::thread::{self, Thread};
+
+use ringbuf::traits::{Consumer, Observer, Producer, Split};
+use ringbuf::{HeapCons, HeapProd, HeapRb};
+
+use super::Status;
+
+/// When a frame was taken.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Stamp {
+    /// Seconds from the source's first sample, by its nominal rate, gaps included.
+    pub onset: f64,
+    /// How much of `onset` the source never delivered. Any other jump in it is the engine's own loss.
+    pub outage: f64,
+    /// On the source's clock.
+    pub timestamp: f64,
+    /// When it reached the engine, on the local clock.
+    pub arrival: f64,
+}
+
+/// Wakes a thread that may not exist yet. Unparking takes no lock.
+#[derive(Clone, Default)]
+pub struct Waker(Arc<OnceLock<Thread>>);
+
+impl Waker {
+    pub fn attach_to_this_thread(&self) {
+        _ = self.0.set(thread::current());
+    }
+
+    pub fn wake(&self) {
+        if let Some(thread) = self.0.get() {
+            thread.unpark();
+        }
+    }
+}
+
+impl Drop for Waker {
+    /// Dropping a sender is how a stream ends, and the receiver should notice at once.
+    fn drop(&mut self) {
+        self.wake();
+    }
+}
+
+/// A ring of frames. Samples go in before their stamps and come out before them, so the ring of
+/// stamps alone tells how many whole frames there are.
+pub fn frame_ring(frames: usize, width: usize, sender: Waker, receiver: Waker) -> (Sender, Receiver) {
+    let (samples_in, samples_out) = HeapRb::new(frames * width).split();
+    let (stamps_in, stamps_out) = HeapRb::new(frames).split();
+    (
+        Sender { samples: samples_in, stamps: stamps_in, width, receiver },
+        Receiver { samples: samples_out, stamps: stamps_out, width, sender },
+    )
+}
+
+pub struct Sender {
+    samples: HeapProd<f64>,
+    stamps: HeapProd<Stamp>,
+    width: usize,
+    receiver: Waker,
+}
+
+pub struct Receiver {
+    samples: HeapCons<f64>,
+    stamps: HeapCons<Stamp>,
+    width: usize,
+    sender: Waker,
+}
+
+impl Receiver {
+    pub fn len(&self) -> usize {
+        self.stamps.occupied_len()
+    }
+
+    pub fn fill(&self) -> f64 {
+        self.len() as f64 / self.stamps.capacity().get() as f64
+    }
+
+    pub fn has_ended(&self) -> bool {
+        !self.stamps.write_is_held() && self.len() == 0
+    }
+
+    pub fn oldest(&self) -> Option<&Stamp> {
+        self.stamps.first()
+    }
+
+    /// Takes as many frames as there are and as fit, and returns their number.
+    pub fn pop(&mut self, stamps: &mut [Stamp], samples: &mut [f64]) -> usize {
+        let frames = self.len().min(stamps.len());
+        self.samples.pop_slice(&mut samples[..frames * self.width]);
+        self.stamps.pop_slice(&mut stamps[..frames])
+    }
+
+    pub fn discard_all(&mut self) -> usize {
+        let frames = self.len();
+        self.samples.skip(frames * self.width);
+        self.stamps.skip(frames)
+    }
+
+    /// Wakes a sender that waits for room, once there is enough to be worth its while.
+    pub fn offer_room(&self) {
+        if self.fill() <= 0.5 {
+            self.sender.wake();
+        }
+    }
+}
+
+/// A sender, and what to do when its ring is full.
+pub struct Outlet {
+    pub sender: Sender,
+    /// Whether to hold the signal back until there is room, instead of dropping frames.
+    pub waits: bool,
+    /// The node to which dropped frames are charged.
+    pub account: Option<usize>,
+    /// Carries what the node removed instead of its output.
+    pub removed: bool,
+}
+
+impl Outlet {
+    /// How many frames may be sent now.
+    pub fn room(&self, status: &Status) -> usize {
+        let holds_back = self.waits && self.sender.stamps.read_is_held() && !status.abandoned.load(Relaxed);
+        if holds_back { self.sender.stamps.vacant_len() } else { usize::MAX }
+    }
+
+    pub fn send(&mut self, stamps: &[Stamp], samples: &[f64], status: &Status) {
+        let ring = &mut self.sender;
+        let frames = ring.stamps.vacant_len().min(stamps.len());
+        ring.samples.push_slice(&samples[..frames * ring.width]);
+        ring.stamps.push_slice(&stamps[..frames]);
+        if let Some(node) = self.account {
+            status.nodes[node].queued.add(frames);
+            status.nodes[node].dropped.add(stamps.len() - frames);
+        }
+        // Stored samples are handed over in bulk, which saves a system call per block.
+        if !self.waits || ring.stamps.vacant_len() <= ring.stamps.capacity().get() / 2 {
+            self.wake();
+        }
+    }
+
+    pub fn wake(&self) {
+        self.sender.receiver.wake();
+    }
+}

@@ -1,0 +1,107 @@
+use crate::node::{Design, NodeType, Settings};
+use crate::signal::{Format, Ratio};
+
+/// What a [`Graph`](super::Graph) will do: each node's output format and latency.
+#[derive(Clone)]
+pub struct Plan {
+    /// Each node comes after its inputs.
+    pub(crate) nodes: Vec<Planned>,
+    pub(crate) block: usize,
+    pub(crate) budget: Option<f64>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Planned {
+    pub node_type: NodeType,
+    pub settings: Settings,
+    pub inputs: Vec<Input>,
+    /// As the node sees them: for a processor, all at the rate of the first.
+    pub input_formats: Vec<Format>,
+    /// The output; for a sink, its first input.
+    pub format: Format,
+    pub design: Option<Design>,
+    /// The source whose samples this node's frames are counted from.
+    pub clock: usize,
+    /// Output frames per frame of that source.
+    pub ratio: Ratio,
+    /// Seconds of look-ahead on the worst path from a source to this node's output.
+    pub latency: f64,
+    /// For a source: how many of its timestamps can still be needed downstream.
+    pub history: usize,
+    /// This node or one before it is broken, and its format is a guess.
+    pub stand_in: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Input {
+    pub from: usize,
+    pub removed: bool,
+    pub pairing: Pairing,
+    /// Frames in the queue before this input.
+    pub capacity: usize,
+}
+
+/// How an input's frames are matched with those of the node's first input.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pairing {
+    /// Same source, same rate: frame n goes with frame n.
+    Index,
+    /// Same source, another rate: interpolated at the same onsets.
+    Onset,
+    /// Another source: interpolated at the same timestamps.
+    Timestamp,
+}
+
+impl Input {
+    pub fn new(from: usize, removed: bool, pairing: Pairing) -> Self {
+        Self { from, removed, pairing, capacity: 0 }
+    }
+}
+
+impl Planned {
+    pub fn name(&self) -> &str {
+        self.settings.name()
+    }
+
+    pub fn own_latency(&self) -> f64 {
+        self.design.as_ref().map_or(0.0, Design::latency_seconds)
+    }
+
+    pub fn is_in_place(&self) -> bool {
+        self.design.as_ref().is_some_and(|design| design.picked.is_some())
+    }
+}
+
+impl Plan {
+    /// The look-ahead of the worst path, in seconds.
+    pub fn latency(&self) -> f64 {
+        self.nodes.iter().map(|node| node.latency).fold(0.0, f64::max)
+    }
+
+    /// The output format of the node with this name.
+    pub fn format(&self, node: &str) -> Option<&Format> {
+        self.index_of(node).map(|index| &self.nodes[index].format)
+    }
+
+    pub(crate) fn index_of(&self, name: &str) -> Option<usize> {
+        self.nodes.iter().position(|node| node.name() == name)
+    }
+
+    /// `node` and everything that feeds it, however indirectly.
+    pub(crate) fn upstream(&self, node: usize) -> Vec<usize> {
+        let mut found = vec![node];
+        for index in (0..=node).rev() {
+            if found.contains(&index) {
+                found.extend(self.nodes[index].inputs.iter().map(|input| input.from));
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    /// An input as a graph file names it.
+    pub(crate) fn input_name(&self, input: &Input) -> String {
+        format!("{}{}", self.nodes[input.from].name(), if input.removed { ".removed" } else { "" })
+    }
+}

@@ -1,0 +1,43 @@
+//! Text as editors and spreadsheets save it.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Error, Result, limits};
+
+/// Reads a small text file, such as a graph.
+pub fn read_text(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(limits::TEXT_BYTES as u64 + 1).read_to_end(&mut bytes));
+    read.map_err(|error| Error::file(path, &error))?;
+    let refuse = |cause: &str, fix: &str| Err(Error::new(cause).about(path.display()).fix(fix));
+    if bytes.len() > limits::TEXT_BYTES {
+        return refuse("this file is larger than 1 MiB, too large for its kind", "check that it is the right file");
+    }
+    match decode(&bytes) {
+        text if text.contains('\0') => refuse(
+            "this is not a text file in UTF-8 or UTF-16",
+            "check that it is the right file, and save it as UTF-8",
+        ),
+        text => Ok(text),
+    }
+}
+
+/// Decodes UTF-8, UTF-16 or, failing those, Windows' Latin-1. Drops a byte-order mark.
+pub fn decode(bytes: &[u8]) -> String {
+    let is_utf8 = std::str::from_utf8(bytes).is_ok();
+    let encoding = utf16(bytes).unwrap_or(if is_utf8 { encoding_rs::UTF_8 } else { WINDOWS_1252 });
+    encoding.decode(bytes).0.into_owned()
+}
+
+/// Which UTF-16 these first bytes are in, if any: by their mark, or by the zeros beside ASCII letters.
+pub fn utf16(start: &[u8]) -> Option<&'static Encoding> {
+    match start {
+        [0xFF, 0xFE, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
+        [0xFE, 0xFF, ..] | [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}

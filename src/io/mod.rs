@@ -1,0 +1,4 @@
+//! File formats and LSL: bytes in, samples out.
+
+pub mod encoding;
+pub mod lsl;

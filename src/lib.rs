@@ -1,0 +1,51 @@
+//! Cleans EEG while it is being recorded.
+//!
+//! A [`Graph`] names sources, filters, denoisers and sinks. An [`Engine`] runs it like an audio
+//! plugin host: lock-free, and with a latency that is known before it starts.
+//!
+//! ```
+//! use eegraph::{Engine, Graph, Registry};
+//!
+//! let toml = r#"
+//!     [nodes.eeg]
+//!     type = "simulator"
+//!     pace = "fast"
+//!     duration = "10s"
+//!
+//!     [nodes.clean]
+//!     type = "ssa"
+//!     input = "eeg"
+//! "#;
+//! let graph = Graph::parse(toml, &[], &Registry::builtin())?;
+//! assert!(graph.plan()?.latency() < 0.125);
+//! assert!(Engine::new(graph).run()?.is_ok());
+//! # Ok::<(), eegraph::Error>(())
+//! ```
+//!
+//! [`node`] has what it takes to write a node of one's own, [`Offline`] runs one node on samples in
+//! memory, and [`methods`] has the denoising methods as their papers give them.
+
+#![warn(missing_docs)]
+#![deny(unsafe_op_in_unsafe_fn)]
+
+mod dsp;
+mod engine;
+mod error;
+mod graph;
+mod io;
+mod limits;
+pub mod node;
+mod nodes;
+pub mod signal;
+mod text;
+
+pub use engine::{Engine, Offline, Report, Running};
+pub use error::{Error, Result};
+pub use graph::{Graph, Plan};
+pub use io::lsl::clock;
+pub use node::Registry;
+
+/// Lets the tests see an allocation inside `process`.
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;

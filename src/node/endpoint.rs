@@ -1,0 +1,107 @@
+use crate::Result;
+use crate::signal::{Batch, Block, Format, Marker};
+
+/// Where samples come from. Each source has a thread of its own, so it may block and allocate.
+pub trait Source: Send {
+    /// What it delivers. This never changes.
+    fn format(&self) -> Format;
+
+    /// How it is paced and how far its timestamps can be trusted.
+    fn timing(&self) -> Timing;
+
+    /// Appends what has arrived to the empty `batch`. Returns within about 100 ms even when nothing
+    /// has, because the engine can only stop between two reads.
+    fn read(&mut self, batch: &mut Batch) -> Result<Flow>;
+}
+
+/// How a [`Source`] keeps time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Timing {
+    pub(crate) live: bool,
+    pub(crate) even: bool,
+}
+
+impl Timing {
+    /// Samples come as fast as they are asked for, and the engine waits for slow nodes and sinks.
+    pub const STORED: Self = Self { live: false, even: true };
+    /// Samples come in real time, stamped by [`crate::clock`]. What cannot keep up loses samples.
+    pub const LIVE: Self = Self { live: true, even: true };
+
+    /// The timestamps may jitter by more than half a period, so a small jump is no proof of loss.
+    #[must_use]
+    pub const fn jittery(self) -> Self {
+        Self { even: false, ..self }
+    }
+}
+
+/// The state of a [`Source`] after a read.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Flow {
+    /// More will come.
+    Running,
+    /// The connection is lost, for this reason, and the source is trying to get it back.
+    Reconnecting(String),
+    /// That was all.
+    Finished,
+}
+
+/// The outcome of one attempt to open a source.
+#[non_exhaustive]
+pub enum Opening {
+    /// It is there.
+    Ready(Box<dyn Source>),
+    /// Not yet. The engine shows this text and tries again.
+    Waiting(String),
+}
+
+/// Where samples end up. Each sink has a thread of its own, so it may block and allocate.
+///
+/// `input` counts the sink's inputs from 0. After an error only `close` is called.
+pub trait Sink: Send {
+    /// Takes the next frames.
+    fn write(&mut self, input: usize, block: Block<'_>) -> Result<()>;
+
+    /// Takes a marker. It may come somewhat before or after its samples.
+    fn mark(&mut self, _input: usize, _marker: &Marker) -> Result<()> {
+        Ok(())
+    }
+
+    /// Called whenever the sink has caught up, and at least five times a second.
+    fn flush(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Called once, last.
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// How many samples so far did not fit the output's range.
+    fn clipped(&self) -> u64 {
+        0
+    }
+
+    /// Whether its reader has left for good, as `head` leaves a pipe. That is no loss.
+    fn is_done(&self) -> bool {
+        false
+    }
+
+    /// The file or stream that it writes, for the monitor and the report.
+    fn destination(&self) -> Option<String> {
+        None
+    }
+}
+
+/// One input of a [`Sink`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct SinkInput {
+    /// The node that feeds it.
+    pub name: String,
+    /// Its rate and channels.
+    pub format: Format,
+    /// Whether it runs in real time, on LSL's clock.
+    pub live: bool,
+}

@@ -1,0 +1,24 @@
+//! What it takes to write a node.
+//!
+//! A node type is a [`NodeType`]: a name, a list of [`Param`]s, and a function that turns checked
+//! [`Settings`] into a [`Source`], the [`Design`] of a [`Processor`], or a [`Sink`]. Add it to a
+//! [`Registry`] and graphs can use it. `examples/custom_node.rs` shows a whole one.
+//!
+//! The engine owns timestamps, markers, gaps, non-finite samples, delay compensation and bypass.
+
+mod endpoint;
+mod notes;
+mod param;
+mod processor;
+mod registry;
+mod settings;
+
+pub use endpoint::{Flow, Opening, Sink, SinkInput, Source, Timing};
+pub use notes::Notes;
+pub(crate) use notes::{ArtifactKind, ChannelSet, Note};
+pub use param::Param;
+pub(crate) use param::{Kind, Value};
+pub use processor::{Design, Processor};
+pub use registry::{NodeType, Registry};
+pub(crate) use registry::{Probe, Role};
+pub use settings::Settings;

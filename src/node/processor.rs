@@ -1,0 +1,79 @@
+use std::sync::Arc;
+
+use super::Notes;
+use crate::signal::{Format, Ratio};
+
+/// The part of a node that runs on the DSP thread. It is built with all the memory it will need:
+/// no method may allocate, lock, log or do I/O.
+///
+/// As in an audio plugin, the output is the result *delayed* by exactly the declared latency. The
+/// engine drops that many frames at the start and, at the end, repeats the last input frame until
+/// everything is out, so a processor needs no special case for either.
+pub trait Processor: Send {
+    /// Fills `output` from `input`. Both hold whole interleaved frames, equally many unless the
+    /// node changes the rate. An input frame holds the channels of all inputs side by side, and
+    /// every sample is finite. The result must not depend on how the stream is cut into blocks.
+    fn process(&mut self, input: &[f64], output: &mut [f64], notes: &mut Notes);
+
+    /// Forgets all past input, but not what was [`set`](Self::set).
+    fn reset(&mut self);
+
+    /// Changes a [live](super::Param::live) parameter, between two calls of `process`. The value
+    /// has been checked. A flag is 0 or 1.
+    fn set(&mut self, _key: &str, _value: f64) {}
+
+    /// Called once after the last `process`, to finish any open notes.
+    fn flush(&mut self, _notes: &mut Notes) {}
+}
+
+type Build = dyn Fn() -> Box<dyn Processor> + Send + Sync;
+
+/// A node's answer to its settings and input formats: what comes out, how late, and how to build
+/// the [`Processor`]. Making one is cheap; the processor is built only when the graph runs.
+#[derive(Clone)]
+pub struct Design {
+    pub(crate) format: Format,
+    /// In output frames.
+    pub(crate) latency: usize,
+    pub(crate) ratio: Ratio,
+    /// For a node that changes channels in place: which ones.
+    pub(crate) picked: Option<Vec<usize>>,
+    /// The group delay of a recursive filter at 10 Hz, in seconds. It is no look-ahead.
+    pub(crate) phase_lag: Option<f64>,
+    pub(crate) build: Arc<Build>,
+}
+
+impl Design {
+    /// A node whose output has channels of its own, at the input's rate.
+    pub fn new<P: Processor + 'static>(output: Format, build: impl Fn() -> P + Send + Sync + 'static) -> Self {
+        let build = Arc::new(move || Box::new(build()) as Box<dyn Processor>);
+        Self { format: output, latency: 0, ratio: Ratio::ONE, picked: None, phase_lag: None, build }
+    }
+
+    /// A node that changes the `picked` channels of its first input. The processor sees only those,
+    /// followed by any further inputs; the engine passes the others on, delayed to match. Such a node
+    /// can be bypassed, and offers what it took out as `NAME.removed`.
+    pub fn in_place<P: Processor + 'static>(
+        input: &Format,
+        picked: Vec<usize>,
+        build: impl Fn() -> P + Send + Sync + 'static,
+    ) -> Self {
+        let mut format = input.clone();
+        for &index in &picked {
+            // Processing moves values about, so a narrow or one-sided range needs room.
+            let channel = &mut format.channels[index];
+            channel.range = channel.peak().map(|peak| peak.max((2.0 * peak).min(3276.7))).map(|peak| (-peak, peak));
+        }
+        Self { picked: Some(picked), ..Self::new(format, build) }
+    }
+
+    /// Declares by how many frames the output lags the input.
+    #[must_use]
+    pub fn latency(self, frames: usize) -> Self {
+        Self { latency: frames, ..self }
+    }
+
+    pub(crate) fn latency_seconds(&self) -> f64 {
+        self.latency as f64 / self.format.rate
+    }
+}

@@ -1,0 +1,133 @@
+use std::sync::Arc;
+
+use super::{Design, Opening, Param, Settings, Sink, SinkInput};
+use crate::Result;
+use crate::signal::Format;
+
+type Open = dyn Fn(&Settings) -> Result<Opening> + Send + Sync;
+type Describe = dyn Fn(&Settings, Probe) -> Result<Format> + Send + Sync;
+type Plan = dyn Fn(&Settings, &[Format]) -> Result<Design> + Send + Sync;
+type Create = dyn Fn(&Settings, &[SinkInput]) -> Result<Box<dyn Sink>> + Send + Sync;
+type Check = fn(&Settings, &[Format]) -> Result<()>;
+
+/// A kind of node that graphs can name as `type`.
+#[derive(Clone)]
+pub struct NodeType {
+    pub(crate) name: &'static str,
+    pub(crate) summary: &'static str,
+    pub(crate) params: Vec<Param>,
+    pub(crate) role: Role,
+    pub(crate) many_inputs: bool,
+}
+
+#[derive(Clone)]
+pub(crate) enum Role {
+    Source { open: Arc<Open>, describe: Arc<Describe> },
+    Processor(Arc<Plan>),
+    Sink { create: Arc<Create>, check: Check },
+}
+
+/// How to describe a source without starting it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Probe {
+    /// Whether a short search of the network is welcome.
+    pub search: bool,
+    /// The rate to assume if there is no way to know.
+    pub rate: f64,
+}
+
+impl Probe {
+    pub fn assume(self, rate: Option<f64>, channels: Option<usize>) -> Format {
+        Format { assumed: true, ..Format::numbered(rate.unwrap_or(self.rate), channels.unwrap_or(8)) }
+    }
+}
+
+impl NodeType {
+    /// A source. `open` is called again and again while it answers [`Opening::Waiting`].
+    pub fn source(
+        name: &'static str,
+        summary: &'static str,
+        params: &[Param],
+        open: impl Fn(&Settings) -> Result<Opening> + Send + Sync + 'static,
+    ) -> Self {
+        let describe = Arc::new(|_: &Settings, probe: Probe| Ok(probe.assume(None, None)));
+        Self::new(name, summary, params, Role::Source { open: Arc::new(open), describe })
+    }
+
+    /// A processor. `design` gets one format per input, all at the same rate.
+    pub fn processor(
+        name: &'static str,
+        summary: &'static str,
+        params: &[Param],
+        design: impl Fn(&Settings, &[Format]) -> Result<Design> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(name, summary, params, Role::Processor(Arc::new(design)))
+    }
+
+    /// A sink. `create` is called once the whole graph has been found in order.
+    pub fn sink(
+        name: &'static str,
+        summary: &'static str,
+        params: &[Param],
+        create: impl Fn(&Settings, &[SinkInput]) -> Result<Box<dyn Sink>> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(name, summary, params, Role::Sink { create: Arc::new(create), check: |_, _| Ok(()) })
+    }
+
+    /// Lets `input` be a list of nodes.
+    #[must_use]
+    pub fn with_many_inputs(self) -> Self {
+        Self { many_inputs: true, ..self }
+    }
+
+    fn new(name: &'static str, summary: &'static str, params: &[Param], role: Role) -> Self {
+        Self { name, summary, params: params.to_vec(), role, many_inputs: false }
+    }
+
+    /// Lets a source tell its format without being opened.
+    pub(crate) fn described_by(mut self, function: fn(&Settings, Probe) -> Result<Format>) -> Self {
+        if let Role::Source { describe, .. } = &mut self.role {
+            *describe = Arc::new(function);
+        }
+        self
+    }
+
+    /// Lets a sink refuse its settings before anything is created.
+    pub(crate) fn checked_by(mut self, function: Check) -> Self {
+        if let Role::Sink { check, .. } = &mut self.role {
+            *check = function;
+        }
+        self
+    }
+
+    pub(crate) fn is_source(&self) -> bool {
+        matches!(self.role, Role::Source { .. })
+    }
+
+    pub(crate) fn is_sink(&self) -> bool {
+        matches!(self.role, Role::Sink { .. })
+    }
+}
+
+/// The node types that a graph may use. [`Registry::builtin`] holds all that eegraph brings.
+#[derive(Clone)]
+pub struct Registry {
+    pub(crate) types: Vec<NodeType>,
+}
+
+impl Registry {
+    /// Adds a type, in place of any other of that name.
+    #[must_use]
+    pub fn with(mut self, node_type: NodeType) -> Self {
+        self.types.retain(|known| known.name != node_type.name);
+        self.types.push(node_type);
+        self
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Result<&NodeType> {
+        self.types.iter().find(|known| known.name == name).ok_or_else(|| {
+            let fix = crate::text::suggest(name, self.types.iter().map(|known| known.name));
+            crate::Error::new(format!("there is no node type `{name}`")).fix(fix).key("type")
+        })
+    }
+}

@@ -1,0 +1,78 @@
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::Value;
+
+/// A node's keys, checked against its [`Param`](super::Param)s and with the defaults filled in.
+///
+/// # Panics
+///
+/// The getters panic for a key that was not declared with that type, or that is optional and not
+/// [given](Self::has). That is a mistake in the node, never in the user's graph.
+#[derive(Debug, Clone, Default)]
+pub struct Settings {
+    pub(crate) name: String,
+    pub(crate) seed: u64,
+    pub(crate) values: BTreeMap<&'static str, Value>,
+}
+
+impl Settings {
+    /// The node's name in the graph.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The graph's seed, from which all randomness must come.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// Whether an optional key has a value.
+    pub fn has(&self, key: &str) -> bool {
+        self.values.contains_key(key)
+    }
+
+    /// A number, or a duration in seconds.
+    pub fn number(&self, key: &str) -> f64 {
+        let Some(Value::Number(number)) = self.values.get(key) else { undeclared(key) };
+        *number
+    }
+
+    /// A whole number.
+    pub fn integer(&self, key: &str) -> usize {
+        self.number(key) as usize
+    }
+
+    /// A flag.
+    pub fn flag(&self, key: &str) -> bool {
+        let Some(Value::Flag(flag)) = self.values.get(key) else { undeclared(key) };
+        *flag
+    }
+
+    /// Text or a choice.
+    pub fn text(&self, key: &str) -> &str {
+        let Some(Value::Text(text)) = self.values.get(key) else { undeclared(key) };
+        text
+    }
+
+    /// A list.
+    pub fn list(&self, key: &str) -> &[String] {
+        let Some(Value::List(list)) = self.values.get(key) else { undeclared(key) };
+        list
+    }
+
+    /// A path that can be opened as it is.
+    pub fn path(&self, key: &str) -> &Path {
+        let Some(Value::Path(path)) = self.values.get(key) else { undeclared(key) };
+        path
+    }
+
+    /// Applies a getter to an optional key: `settings.optional("rate", Settings::number)`.
+    pub fn optional<'a, T>(&'a self, key: &str, getter: fn(&'a Self, &str) -> T) -> Option<T> {
+        self.has(key).then(|| getter(self, key))
+    }
+}
+
+fn undeclared(key: &str) -> ! {
+    panic!("the node reads `{key}`, which has no value of that type")
+}
