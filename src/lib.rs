@@ -28,12 +28,15 @@
 #![warn(missing_docs)]
 #![deny(unsafe_op_in_unsafe_fn)]
 
+pub mod cli;
 mod dsp;
 mod engine;
 mod error;
 mod graph;
 mod io;
 mod limits;
+pub mod methods;
+mod monitor;
 pub mod node;
 mod nodes;
 pub mod signal;

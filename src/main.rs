@@ -1,1 +1,10 @@
-fn main() {}
+//! The `eegraph` command.
+
+/// In a debug build, complains about any allocation inside `process`.
+#[cfg(debug_assertions)]
+#[global_allocator]
+static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
+
+fn main() -> std::process::ExitCode {
+    eegraph::cli::main(&eegraph::Registry::builtin())
+}

@@ -11,6 +11,10 @@ impl Delay {
         Self { held: vec![0.0; samples], oldest: 0 }
     }
 
+    pub fn clear(&mut self) {
+        self.held.fill(0.0);
+    }
+
     /// Replaces `samples` with those that went in earlier.
     pub fn exchange(&mut self, mut samples: &mut [f64]) {
         while !samples.is_empty() && !self.held.is_empty() {

@@ -1,7 +1,7 @@
 use super::patcher::Patcher;
 use super::stage::Stage;
 use crate::graph::BYPASS;
-use crate::node::{Registry, Role, Settings};
+use crate::node::{Design, Registry, Role, Settings};
 use crate::signal::Format;
 use crate::text::suggest;
 use crate::{Error, Result};
@@ -24,8 +24,7 @@ pub struct Offline {
     stage: Stage,
     patcher: Patcher,
     patched: Vec<f64>,
-    format: Format,
-    latency: f64,
+    design: Design,
 }
 
 impl Offline {
@@ -74,19 +73,28 @@ impl Offline {
             stage: Stage::new(&design, inputs, BLOCK, false, false, Vec::new()),
             patcher: Patcher::new(width),
             patched: Vec::with_capacity(BLOCK * width),
-            latency: design.latency_seconds(),
-            format: design.format,
+            design,
         })
     }
 
     /// What comes out.
     pub fn format(&self) -> &Format {
-        &self.format
+        &self.design.format
     }
 
     /// The look-ahead in seconds.
     pub fn latency(&self) -> f64 {
-        self.latency
+        self.design.latency_seconds()
+    }
+
+    #[cfg(test)]
+    pub(crate) fn design(&self) -> &Design {
+        &self.design
+    }
+
+    #[cfg(test)]
+    pub(crate) fn faults(&self) -> usize {
+        self.stage.faults
     }
 
     /// Takes frames, with the channels of all inputs side by side, and gives `take` those that are ready.

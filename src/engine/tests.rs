@@ -1,1 +1,239 @@
+//! Whole runs, between a scripted source and a sink that keeps what it gets.
 
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::{Arc, Mutex};
+
+use super::*;
+use crate::node::{Design, Flow, NodeType, Notes, Processor, Registry, Timing};
+use crate::signal::{Batch, Block, Format, Marker, MarkerKind};
+
+#[derive(Debug, Clone, Default)]
+struct Kept {
+    samples: Vec<f64>,
+    timestamps: Vec<f64>,
+    onsets: Vec<f64>,
+    markers: Vec<Marker>,
+}
+
+type Shelf = Arc<Mutex<BTreeMap<String, Kept>>>;
+
+struct Keep(String, Shelf);
+
+impl Sink for Keep {
+    fn write(&mut self, _: usize, block: Block<'_>) -> Result<()> {
+        let mut shelf = self.1.lock().unwrap();
+        let kept = shelf.entry(self.0.clone()).or_default();
+        kept.samples.extend(block.samples);
+        kept.timestamps.extend(block.timestamps);
+        kept.onsets.extend(block.onsets);
+        if self.0 == "broken" { Err(Error::running("the disk is full")) } else { Ok(()) }
+    }
+
+    fn mark(&mut self, _: usize, marker: &Marker) -> Result<()> {
+        self.1.lock().unwrap().entry(self.0.clone()).or_default().markers.push(marker.clone());
+        Ok(())
+    }
+}
+
+/// One channel, whose value is a function of its timestamp.
+#[derive(Clone)]
+struct Scripted {
+    rate: f64,
+    timing: Timing,
+    timestamps: VecDeque<f64>,
+    markers: Vec<Marker>,
+    value: fn(f64) -> f64,
+}
+
+impl Scripted {
+    fn new(rate: f64, timestamps: impl Iterator<Item = f64>) -> Self {
+        Self { rate, timing: Timing::STORED, timestamps: timestamps.collect(), markers: Vec::new(), value: |time| time }
+    }
+
+    fn even(rate: f64, frames: u32) -> Self {
+        Self::new(rate, (0..frames).map(|frame| 100.0 + f64::from(frame) / rate))
+    }
+
+    fn node_type(self, name: &'static str) -> NodeType {
+        NodeType::source(name, "", &[], move |_| Ok(Opening::Ready(Box::new(self.clone()))))
+    }
+}
+
+impl Source for Scripted {
+    fn format(&self) -> Format {
+        Format::numbered(self.rate, 1)
+    }
+
+    fn timing(&self) -> Timing {
+        self.timing
+    }
+
+    fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
+        batch.markers.append(&mut self.markers);
+        self.timestamps.drain(..self.timestamps.len().min(97)).for_each(|time| batch.push(time, [(self.value)(time)]));
+        Ok(if self.timestamps.is_empty() { Flow::Finished } else { Flow::Running })
+    }
+}
+
+/// An engine for `nodes`, each written as `name = { keys }`, with the sink type `keep`.
+fn engine(nodes: &str, overrides: &[&str], extra: Vec<NodeType>) -> (Engine, Shelf) {
+    let shelf = Shelf::default();
+    let for_sinks = Arc::clone(&shelf);
+    let keep = NodeType::sink("keep", "", &[], move |settings, _| {
+        Ok(Box::new(Keep(settings.name().into(), Arc::clone(&for_sinks))))
+    });
+    let registry = extra.into_iter().fold(Registry::builtin().with(keep), Registry::with);
+    (
+        Engine::new(
+            Graph::parse(&format!("[nodes]\n{nodes}"), overrides, &registry).unwrap_or_else(|error| panic!("{error}")),
+        ),
+        shelf,
+    )
+}
+
+fn run((engine, shelf): (Engine, Shelf)) -> (Report, BTreeMap<String, Kept>) {
+    let report = engine.run().unwrap_or_else(|error| panic!("{error}"));
+    (report, shelf.lock().unwrap().clone())
+}
+
+const DIRECT: &str = "eeg = { type = 'script' }\nout = { type = 'keep', input = 'eeg' }";
+const DIAMOND: &str = "
+    eeg = { type = 'simulator', pace = 'fast', duration = '12s', channels = 1, rate = 1000 }
+    slow = { type = 'downsample', input = 'eeg', rate = 256 }
+    clean = { type = 'ssa', input = 'slow' }
+    both = { type = 'merge', input = ['slow', 'clean', 'clean.removed'] }
+    out = { type = 'keep', input = 'both' }";
+
+#[test]
+fn a_join_pairs_equal_instants_whatever_the_block() {
+    let outputs = ["1", "7", "64", "4096"]
+        .map(|block| run(engine(DIAMOND, &[&format!("graph.block={block}")], vec![])).1["out"].clone());
+    assert!(outputs.iter().all(|output| output.samples == outputs[0].samples && output.onsets == outputs[0].onsets));
+    let Kept { samples, onsets, .. } = &outputs[0];
+    assert_eq!(onsets.len(), 12 * 256);
+    assert!(onsets.iter().zip(0..).all(|(onset, frame)| (onset - f64::from(frame) / 256.0).abs() < 1e-9));
+    assert!(samples.chunks(3).all(|frame| (frame[0] - frame[1] - frame[2]).abs() < 1e-9));
+    assert!(samples.chunks(3).any(|frame| frame[2].abs() > 50.0));
+}
+
+#[test]
+fn another_source_is_paired_by_its_timestamps() {
+    let other = Scripted::new(250.0, (0..6000).map(|frame| 97.0013 + f64::from(frame) / 250.3));
+    let nodes = "a = { type = 'a' }\nb = { type = 'b' }\nboth = { type = 'merge', input = ['a', 'b'] }\nout = { type = 'keep', input = 'both' }";
+    let (_, kept) = run(engine(nodes, &[], vec![Scripted::even(250.0, 5000).node_type("a"), other.node_type("b")]));
+    assert_eq!(kept["out"].onsets.len(), 5000);
+    assert!(kept["out"].samples.chunks(2).all(|frame| (frame[0] - frame[1]).abs() < 1e-9));
+}
+
+#[test]
+fn lost_live_samples_are_filled_counted_and_marked() {
+    let source = Scripted {
+        timing: Timing::LIVE,
+        ..Scripted::new(250.0, [10, 11, 14, 15].into_iter().map(|count| f64::from(count) / 250.0))
+    };
+    let (report, kept) = run(engine(DIRECT, &[], vec![source.node_type("script")]));
+    assert_eq!(kept["out"].samples, [0.04, 0.044, 0.044, 0.044, 0.056, 0.06]);
+    assert_eq!((kept["out"].timestamps[4], kept["out"].onsets[4], report.nodes[0].filled), (0.056, 0.016, 2));
+    let marker = &kept["out"].markers[0];
+    assert_eq!((marker.kind, marker.onset, marker.duration), (MarkerKind::Gap, 0.008, 0.008));
+}
+
+#[test]
+fn markers_stay_on_their_samples_when_the_true_rate_differs() {
+    let mut source = Scripted::new(250.0, (0..150_000).map(|frame| f64::from(frame) / 250.05));
+    source.markers = [1000, 149_000].map(|frame| Marker::new(f64::from(frame) / 250.05, "go")).to_vec();
+    let (report, kept) = run(engine(DIRECT, &[], vec![source.node_type("script")]));
+    assert_eq!(
+        kept["out"].markers.iter().map(|marker| (marker.onset * 250.0).round()).collect::<Vec<_>>(),
+        [1000.0, 149_000.0]
+    );
+    assert!(report.to_string().contains("250 Hz (measured 250.05)"), "{report}");
+}
+
+#[test]
+fn timestamps_that_jump_back_start_a_new_segment() {
+    let source =
+        Scripted::new(250.0, (0..6000).map(|frame| f64::from(frame) / 250.0 - if frame < 5000 { 0.0 } else { 10.0 }));
+    let (report, kept) = run(engine(DIRECT, &[], vec![source.node_type("script")]));
+    assert_eq!((kept["out"].onsets[5000], kept["out"].markers[0].onset), (20.0, 20.0));
+    assert_eq!(report.events[0].to_string(), "warning: eeg: new segment: the timestamps jumped back by 10 s");
+}
+
+#[test]
+fn a_nan_is_held_counted_and_marked() {
+    let source = Scripted { value: |time| if time == 101.0 { f64::NAN } else { time }, ..Scripted::even(4.0, 12) };
+    let (report, kept) = run(engine(DIRECT, &[], vec![source.node_type("script")]));
+    assert_eq!((kept["out"].samples[4], report.nodes[0].filled), (100.75, 1));
+    assert_eq!((kept["out"].markers[0].onset, kept["out"].markers[0].timestamp), (1.0, 101.0));
+}
+
+#[test]
+fn a_failing_sink_is_counted_and_spares_the_others() {
+    let (report, kept) = run(engine(
+        &format!("{DIRECT}\nbroken = {{ type = 'keep', input = 'eeg' }}"),
+        &[],
+        vec![Scripted::even(250.0, 100_000).node_type("script")],
+    ));
+    assert_eq!((kept["out"].samples.len(), report.nodes[2].dropped, report.is_ok()), (100_000, 100_000, false));
+}
+
+#[test]
+fn a_panicking_node_spares_the_raw_recording() {
+    struct Bomb;
+    impl Processor for Bomb {
+        fn process(&mut self, _: &[f64], _: &mut [f64], _: &mut Notes) {
+            std::panic::resume_unwind(Box::new(()));
+        }
+        fn reset(&mut self) {}
+    }
+    let bomb = NodeType::processor("bomb", "", &[], |_, inputs| Ok(Design::new(inputs[0].clone(), || Bomb)));
+    let (report, kept) = run(engine(
+        &format!("{DIRECT}\nbomb = {{ type = 'bomb', input = 'eeg' }}"),
+        &[],
+        vec![Scripted::even(250.0, 100_000).node_type("script"), bomb],
+    ));
+    assert_eq!((kept["out"].samples.len(), report.nodes[2].state), (100_000, State::Failed));
+}
+
+#[test]
+fn live_changes_replay_to_the_same_output() {
+    let nodes = "
+        eeg = { type = 'simulator', channels = 1, rate = 1000, duration = '600ms' }
+        band = { type = 'lowpass', input = 'eeg', cutoff = 40 }
+        clean = { type = 'ssa', input = 'band', gate = false }
+        out = { type = 'keep', input = 'clean' }";
+    let (live, shelf) = engine(nodes, &[], vec![]);
+    let running = live.start().unwrap();
+    running.set("band", "cutoff", "20").unwrap();
+    while running.report().nodes[3].samples == 0 {
+        thread::yield_now();
+    }
+    running.set("clean", "bypass", "true").unwrap();
+    running.mark("eyes closed");
+    for (node, key, value, reason) in [
+        ("band", "cutoff", "600", "Nyquist"),
+        ("clean", "window", "200ms", "latency"),
+        ("band", "order", "4", "while the graph runs"),
+        ("eeg", "bypass", "true", "bypassed"),
+    ] {
+        assert!(running.set(node, key, value).unwrap_err().brief().contains(reason), "{key}");
+    }
+    let changes = Report::changes_in(&running.wait().to_json()).unwrap();
+    let first = shelf.lock().unwrap()["out"].clone();
+    assert!(first.markers.iter().any(|marker| marker.text == "set band.cutoff=20"));
+
+    let (again, shelf) = engine(nodes, &["eeg.pace=fast", "graph.block=5"], vec![]);
+    let second = run((again.replaying(changes), shelf)).1["out"].clone();
+    assert!(first.samples == second.samples && first.markers.len() == second.markers.len());
+    assert!(first.samples != run(engine(nodes, &["eeg.pace=fast"], vec![])).1["out"].samples);
+}
+
+#[test]
+fn bypass_fades_to_the_aligned_dry_signal() {
+    let (engine, shelf) = engine(DIAMOND, &["clean.gate=false"], vec![]);
+    let change = Change { node: "clean".into(), key: "bypass".into(), value: "true".into(), frame: 1031 };
+    let kept = run((engine.replaying(vec![change]), shelf)).1["out"].clone();
+    let is_dry: Vec<bool> = kept.samples.chunks(3).map(|frame| frame[0] == frame[1]).collect();
+    assert!(!is_dry[900..1012].contains(&true) && !is_dry[1013..].contains(&false));
+    assert!((kept.markers[0].onset * 256.0 - 1000.0).abs() < 1e-6);
+}

@@ -122,6 +122,10 @@ impl Graph {
         Err(in_line_order(problems))
     }
 
+    pub(crate) fn node_types(&self) -> impl Iterator<Item = &NodeType> {
+        self.nodes.iter().filter_map(|node| node.node_type.as_ref())
+    }
+
     pub(crate) fn plan_ahead(&self, search: bool) -> Result<Plan> {
         self.finish(self.try_rates(search))
     }

@@ -67,6 +67,13 @@ impl Settings {
         path
     }
 
+    /// Allocates nothing.
+    pub(crate) fn replace_number(&mut self, key: &str, value: f64) {
+        if let Some(Value::Number(number)) = self.values.get_mut(key) {
+            *number = value;
+        }
+    }
+
     /// Applies a getter to an optional key: `settings.optional("rate", Settings::number)`.
     pub fn optional<'a, T>(&'a self, key: &str, getter: fn(&'a Self, &str) -> T) -> Option<T> {
         self.has(key).then(|| getter(self, key))

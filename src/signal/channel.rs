@@ -120,6 +120,14 @@ impl Channel {
         (channel, scale)
     }
 
+    /// A telling label, such as `VEOG`, also changes the kind.
+    pub(crate) fn relabel(&mut self, label: &str) {
+        self.label = label.into();
+        if let Some(kind) = ChannelKind::named(label).filter(|&kind| kind != self.kind) {
+            (self.kind, self.type_name) = (kind, kind.name().into());
+        }
+    }
+
     pub(crate) fn ranging(self, low: f64, high: f64) -> Self {
         Self { range: Some((low.min(high), low.max(high))), ..self }
     }

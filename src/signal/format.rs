@@ -138,7 +138,7 @@ mod tests {
         let format = Format::new(1.0, ["Fp1.", "O1..", "x", "x"].map(Channel::eeg).to_vec());
         assert_eq!(["o1", "Fp1.", "4"].map(|name| format.find(name).unwrap()), [1, 0, 3]);
         assert!(format.find("x").unwrap_err().brief().contains("by number: 3, 4"));
-        assert!(format.find("Fp2").unwrap_err().brief().contains("`Fp1.`"));
+        assert!(format.find("Fp2").unwrap_err().brief().contains("Fp1."));
     }
 
     #[test]

@@ -6,6 +6,7 @@ mod block;
 mod channel;
 mod format;
 mod marker;
+pub(crate) mod montage;
 pub(crate) mod time;
 
 pub use block::{Batch, Block};

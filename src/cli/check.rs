@@ -1,0 +1,107 @@
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::Overrides;
+use super::output::{show, show_json, table};
+use crate::graph::{Planned, Script};
+use crate::signal::time::show_duration;
+use crate::text::{printable, trimmed};
+use crate::{Plan, Registry, Result};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A graph file
+    graph: PathBuf,
+    #[command(flatten)]
+    overrides: Overrides,
+    /// Print JSON
+    #[arg(long, group = "form")]
+    json: bool,
+    /// Print the graph for Graphviz
+    #[arg(long, group = "form")]
+    dot: bool,
+    /// Print the graph for Mermaid
+    #[arg(long, group = "form")]
+    mermaid: bool,
+}
+
+pub fn run(arguments: &Arguments, registry: &Registry) -> Result<()> {
+    let planned =
+        Script::read(&arguments.graph).and_then(|script| arguments.overrides.compile(script, registry)?.plan());
+    let plan = planned.inspect_err(|error| {
+        if arguments.json {
+            show_json(&json!({ "ok": false, "errors": error.problems() }));
+        }
+    })?;
+    match arguments {
+        Arguments { json: true, .. } => show_json(&to_json(&plan)),
+        Arguments { dot: true, .. } => show(plan.to_dot().trim_end()),
+        Arguments { mermaid: true, .. } => show(plan.to_mermaid().trim_end()),
+        _ => show(describe(&plan)),
+    }
+    Ok(())
+}
+
+fn phase_lag(node: &Planned) -> Option<f64> {
+    node.design.as_ref()?.phase_lag
+}
+
+fn inputs(plan: &Plan, node: &Planned) -> Vec<String> {
+    node.inputs.iter().map(|input| plan.input_name(input)).collect()
+}
+
+fn to_json(plan: &Plan) -> serde_json::Value {
+    let node = |node: &Planned| {
+        json!({
+            "name": node.name(),
+            "type": node.node_type.name,
+            "inputs": inputs(plan, node),
+            "rate": node.format.rate,
+            "channels": node.format.width(),
+            "labels": node.format.labels(),
+            "assumed": node.format.assumed,
+            "own_latency_ms": node.own_latency() * 1e3,
+            "latency_ms": node.latency * 1e3,
+            "phase_lag_ms": phase_lag(node).map(|lag| lag * 1e3),
+        })
+    };
+    json!({
+        "ok": true,
+        "latency_ms": plan.latency() * 1e3,
+        "latency_budget_ms": plan.budget.map(|budget| budget * 1e3),
+        "nodes": plan.nodes.iter().map(node).collect::<Vec<_>>(),
+    })
+}
+
+fn describe(plan: &Plan) -> String {
+    let row = |node: &Planned| {
+        [
+            node.name().into(),
+            node.node_type.name.into(),
+            inputs(plan, node).join(", "),
+            format!("{} Hz", trimmed(node.format.rate, 3)),
+            node.format.width().to_string(),
+            show_duration(node.own_latency()),
+            show_duration(node.latency),
+            phase_lag(node).map(show_duration).unwrap_or_default(),
+        ]
+    };
+    let mut text = table(
+        &["node", "type", "input", "rate", "channels", "adds", "latency", "phase lag at 10 Hz"],
+        plan.nodes.iter().map(row),
+    );
+    text += "\n";
+    for node in plan.nodes.iter().filter(|node| node.node_type.is_source() && node.format.assumed) {
+        text += &format!(
+            "\nnote: `{}` is not connected, so its format is assumed; `run` checks the real one",
+            printable(node.name())
+        );
+    }
+    let budget = plan.budget.map(|budget| format!(", within the budget of {}", show_duration(budget)));
+    text + &format!(
+        "\nThe graph is in order. Its latency is {}{}.",
+        show_duration(plan.latency()),
+        budget.unwrap_or_default()
+    )
+}

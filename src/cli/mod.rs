@@ -1,0 +1,72 @@
+//! The `eegraph` command, for programs that want it with nodes of their own.
+
+mod check;
+mod demo;
+mod nodes;
+mod output;
+mod run;
+mod session;
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{Parser, Subcommand};
+
+use crate::signal::time::parse_duration;
+use crate::{Registry, Result};
+
+/// Cleans EEG while it is being recorded.
+#[derive(Parser)]
+#[command(name = "eegraph", version, after_help = "New here? Try `eegraph demo`.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Watch simulated EEG being cleaned; needs no hardware, network or files
+    Demo(demo::Arguments),
+    /// Run a graph
+    Run(run::Arguments),
+    /// Validate a graph and show each node's rate, channels and latency
+    Check(check::Arguments),
+    /// List the node types, or the keys of one
+    Nodes(nodes::Arguments),
+}
+
+/// Runs the command line of this process with the node types in `registry`.
+pub fn main(registry: &Registry) -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Demo(arguments) => demo::run(&arguments, registry),
+        Command::Run(arguments) => run::run(&arguments, registry),
+        Command::Check(arguments) => check::run(&arguments, registry),
+        Command::Nodes(arguments) => nodes::run(&arguments, registry),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::tell(&error);
+            ExitCode::from(error.exit_status())
+        }
+    }
+}
+
+fn duration(text: &str) -> std::result::Result<Duration, String> {
+    let duration = parse_duration(text).and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or_else(|| "write a number and a unit, like 30s, 10min or 2h".into())
+}
+
+/// `--set`, for every command that takes a graph.
+#[derive(clap::Args)]
+struct Overrides {
+    /// Override one key of the graph; may be repeated
+    #[arg(long, value_name = "NODE.KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl Overrides {
+    fn compile(&self, script: crate::graph::Script, registry: &Registry) -> Result<crate::Graph> {
+        crate::Graph::compile(script.with_overrides(&self.set)?, registry)
+    }
+}

@@ -1,0 +1,279 @@
+//! Recursive filters as cascades of second-order sections, run across channels in vector lanes.
+
+use std::f64::consts::{PI, TAU};
+
+use realfft::num_complex::Complex64;
+
+use super::vector::{LANES, Lanes, flushed, lanes, mad, vectorized};
+
+pub const MOST_SECTIONS: usize = 16;
+/// As many as fit in the vector registers with their state.
+const SECTIONS_AT_ONCE: usize = 5;
+const FLUSH_FRAMES: usize = 1024;
+
+/// (1 + b1/z + b2/z²) / (1 + a1/z + a2/z²). The cascade applies all gain at its end.
+#[derive(Debug, Clone, Copy, Default)]
+struct Section {
+    b1: f64,
+    b2: f64,
+    a1: f64,
+    a2: f64,
+}
+
+/// A filter's coefficients. Designing one allocates nothing, so it can be done while running.
+/// Frequencies are in cycles per sample.
+#[derive(Debug, Clone, Copy)]
+pub struct Cascade {
+    sections: [Section; MOST_SECTIONS],
+    count: usize,
+    gain: f64,
+}
+
+impl Cascade {
+    pub const IDENTITY: Self =
+        Self { sections: [Section { b1: 0.0, b2: 0.0, a1: 0.0, a2: 0.0 }; MOST_SECTIONS], count: 0, gain: 1.0 };
+
+    /// Butterworth.
+    pub fn lowpass(order: usize, cutoff: f64) -> Self {
+        Self::one_sided(order, cutoff, true)
+    }
+
+    /// Butterworth.
+    pub fn highpass(order: usize, cutoff: f64) -> Self {
+        Self::one_sided(order, cutoff, false)
+    }
+
+    /// Butterworth, with `order` poles at each edge, as scipy counts them.
+    pub fn bandpass(order: usize, low: f64, high: f64) -> Self {
+        let (low, high) = ((PI * low).tan(), (PI * high).tan());
+        let (width, centre_squared) = (high - low, low * high);
+        let mut cascade = Self::IDENTITY;
+        for pole in prototype_poles(order).map(|pole| pole * width / 2.0) {
+            let upper = std::cmp::max_by(
+                pole + (pole * pole - centre_squared).sqrt(),
+                pole - (pole * pole - centre_squared).sqrt(),
+                |a, b| a.norm().total_cmp(&b.norm()),
+            );
+            let lower = centre_squared / upper;
+            cascade.add([-2.0, 1.0], 1.0, -2.0 * lower.re, lower.norm_sqr());
+            cascade.add([2.0, 1.0], width * width, -2.0 * upper.re, upper.norm_sqr());
+        }
+        if order % 2 == 1 {
+            cascade.add([0.0, -1.0], width, width, centre_squared);
+        }
+        cascade
+    }
+
+    /// Adds a notch of `bandwidth` at -3 dB, like scipy's `iirnotch`.
+    #[must_use]
+    pub fn with_notch(mut self, frequency: f64, bandwidth: f64) -> Self {
+        let (cosine, gain) = ((TAU * frequency).cos(), 1.0 / (1.0 + (PI * bandwidth).tan()));
+        self.push(Section { b1: -2.0 * cosine, b2: 1.0, a1: -2.0 * gain * cosine, a2: 2.0 * gain - 1.0 }, gain);
+        self
+    }
+
+    pub fn response(&self, frequency: f64) -> Complex64 {
+        let delay = Complex64::cis(-TAU * frequency);
+        let of = |s: &Section| (1.0 + delay * (s.b1 + delay * s.b2)) / (1.0 + delay * (s.a1 + delay * s.a2));
+        self.sections[..self.count].iter().map(of).product::<Complex64>() * self.gain
+    }
+
+    /// In samples.
+    pub fn group_delay(&self, frequency: f64) -> f64 {
+        let step = frequency * 1e-4;
+        (self.response(frequency) / self.response(frequency + step)).arg() / (TAU * step)
+    }
+
+    fn one_sided(order: usize, cutoff: f64, is_low: bool) -> Self {
+        let edge = (PI * cutoff).tan();
+        let (sign, gain) = if is_low { (1.0, edge) } else { (-1.0, 1.0) };
+        let mut cascade = Self::IDENTITY;
+        for pole in prototype_poles(order) {
+            cascade.add([2.0 * sign, 1.0], gain * gain, -2.0 * pole.re * edge, edge * edge);
+        }
+        if order % 2 == 1 {
+            cascade.push(Section { b1: sign, b2: 0.0, a1: (edge - 1.0) / (edge + 1.0), a2: 0.0 }, gain / (edge + 1.0));
+        }
+        cascade
+    }
+
+    /// Adds the bilinear transform of a section with the denominator s² + `linear` s + `constant`.
+    fn add(&mut self, [b1, b2]: [f64; 2], gain: f64, linear: f64, constant: f64) {
+        let a0 = 1.0 + linear + constant;
+        self.push(Section { b1, b2, a1: 2.0 * (constant - 1.0) / a0, a2: (1.0 - linear + constant) / a0 }, gain / a0);
+    }
+
+    fn push(&mut self, section: Section, gain: f64) {
+        self.sections[self.count] = section;
+        self.count += 1;
+        self.gain *= gain;
+    }
+}
+
+/// One of each conjugate pair.
+fn prototype_poles(order: usize) -> impl Iterator<Item = Complex64> {
+    (0..order / 2).rev().map(move |index| Complex64::cis(PI * (2 * index + order + 1) as f64 / (2 * order) as f64))
+}
+
+/// A cascade at work on interleaved frames. It starts as if the first frame had always been there,
+/// so an electrode's offset causes no transient.
+pub struct Filter {
+    cascade: Cascade,
+    gain_at_zero: f64,
+    width: usize,
+    groups: Vec<Group>,
+    frames: usize,
+}
+
+/// The memory of `LANES` neighbouring channels.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Group {
+    /// The first frame. Only the difference from it is filtered, which also keeps the precision.
+    offset: Lanes,
+    state: [[Lanes; 2]; MOST_SECTIONS],
+}
+
+impl Filter {
+    pub fn new(cascade: Cascade, width: usize) -> Self {
+        Self {
+            cascade,
+            gain_at_zero: cascade.response(0.0).re,
+            width,
+            groups: vec![Group::default(); width.div_ceil(LANES)],
+            frames: 0,
+        }
+    }
+
+    /// Takes new coefficients and keeps the memory.
+    pub fn retune(&mut self, cascade: Cascade) {
+        let (rescale, kept) = (self.cascade.gain / cascade.gain, self.cascade.count.min(cascade.count));
+        for group in &mut self.groups {
+            group.state[kept..].fill(Default::default());
+            // The last section's memory is in units of the output, whose gain has changed.
+            group.state[kept.saturating_sub(1)].as_flattened_mut().iter_mut().for_each(|state| *state *= rescale);
+        }
+        (self.cascade, self.gain_at_zero) = (cascade, cascade.response(0.0).re);
+    }
+
+    pub fn reset(&mut self) {
+        self.frames = 0;
+    }
+
+    pub fn process(&mut self, mut input: &[f64], mut output: &mut [f64]) {
+        while !input.is_empty() {
+            if self.frames == 0 {
+                for (group, first) in self.groups.iter_mut().zip(input[..self.width].chunks(LANES)) {
+                    *group = Group { offset: padded(first), ..Group::default() };
+                }
+            } else if self.frames.is_multiple_of(FLUSH_FRAMES) {
+                let states = self
+                    .groups
+                    .iter_mut()
+                    .flat_map(|group| group.state[..self.cascade.count].as_flattened_mut().as_flattened_mut());
+                states.for_each(|state| *state = flushed(*state));
+            }
+            let frames = (input.len() / self.width).min(FLUSH_FRAMES - self.frames % FLUSH_FRAMES);
+            let (part, rest) = std::mem::take(&mut output).split_at_mut(frames * self.width);
+            run(&self.cascade, self.gain_at_zero, &mut self.groups, self.width, &input[..part.len()], part);
+            (input, output) = (&input[part.len()..], rest);
+            self.frames += frames;
+        }
+    }
+}
+
+#[inline(always)]
+fn padded(values: &[f64]) -> Lanes {
+    values.first_chunk().copied().unwrap_or_else(|| lanes(|lane| values.get(lane).copied().unwrap_or(0.0)))
+}
+
+vectorized! {
+    fn run(cascade: &Cascade, gain_at_zero: f64, groups: &mut [Group], width: usize, input: &[f64], output: &mut [f64]) {
+        for first in (0..cascade.count.max(1)).step_by(SECTIONS_AT_ONCE) {
+            let sections = &cascade.sections[first..cascade.count.min(first + SECTIONS_AT_ONCE)];
+            let is_last = first + SECTIONS_AT_ONCE >= cascade.count;
+            let (gain, gain_at_zero) = if is_last { (cascade.gain, gain_at_zero) } else { (1.0, 0.0) };
+            let pass = Pass { sections, first, gain, gain_at_zero, width, input };
+            match sections.len() {
+                0 => pass.run::<0, FUSED>(groups, output),
+                1 => pass.run::<1, FUSED>(groups, output),
+                2 => pass.run::<2, FUSED>(groups, output),
+                3 => pass.run::<3, FUSED>(groups, output),
+                4 => pass.run::<4, FUSED>(groups, output),
+                _ => pass.run::<5, FUSED>(groups, output),
+            }
+        }
+    }
+}
+
+/// Some sections of a cascade. The first pass reads the input; later ones rework the output.
+struct Pass<'a> {
+    sections: &'a [Section],
+    first: usize,
+    gain: f64,
+    gain_at_zero: f64,
+    width: usize,
+    input: &'a [f64],
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn run<const COUNT: usize, const FUSED: bool>(&self, groups: &mut [Group], output: &mut [f64]) {
+        let sections: [Section; COUNT] = std::array::from_fn(|index| self.sections[index]);
+        for (group, column) in groups.iter_mut().zip((0..).step_by(LANES)) {
+            let mut state: [[Lanes; 2]; COUNT] = std::array::from_fn(|index| group.state[self.first + index]);
+            let (offset, floor) = (group.offset, lanes(|lane| group.offset[lane] * self.gain_at_zero));
+            let columns = column..self.width.min(column + LANES);
+            for (input, output) in self.input.chunks_exact(self.width).zip(output.chunks_exact_mut(self.width)) {
+                let (input, output) = (padded(&input[columns.clone()]), &mut output[columns.clone()]);
+                let mut x = if self.first == 0 { lanes(|lane| input[lane] - offset[lane]) } else { padded(output) };
+                // Transposed direct form II.
+                for (s, [near, far]) in sections.iter().zip(&mut state) {
+                    let y = lanes(|lane| x[lane] + near[lane]);
+                    *near = lanes(|lane| mad::<FUSED>(-s.a1, y[lane], mad::<FUSED>(s.b1, x[lane], far[lane])));
+                    *far = lanes(|lane| mad::<FUSED>(-s.a2, y[lane], s.b2 * x[lane]));
+                    x = y;
+                }
+                let y = lanes(|lane| mad::<FUSED>(self.gain, x[lane], floor[lane]));
+                match output.first_chunk_mut() {
+                    Some(whole) => *whole = y,
+                    None => output.iter_mut().zip(y).for_each(|(sample, value)| *sample = value),
+                }
+            }
+            group.state[self.first..][..COUNT].copy_from_slice(&state);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn edges_are_at_minus_three_decibels() {
+        for order in 1..=16 {
+            let band = Cascade::bandpass(order, 0.01, 0.2);
+            for response in [
+                Cascade::lowpass(order, 0.1).response(0.1),
+                Cascade::highpass(order, 0.1).response(0.1),
+                band.response(0.01),
+                band.response(0.2),
+            ] {
+                assert!((response.norm_sqr() - 0.5).abs() < 1e-9, "order {order}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_channel_follows_the_response() {
+        let (cascade, width) = (Cascade::bandpass(7, 0.05, 0.2), 11);
+        let tone = |frame: usize, channel: usize| Complex64::cis(TAU * 0.06 * frame as f64 + channel as f64);
+        let input: Vec<f64> = (0..3000 * width).map(|index| 50_000.0 + tone(index / width, index % width).re).collect();
+        let mut output = vec![0.0; input.len()];
+        Filter::new(cascade, width).process(&input, &mut output);
+        assert!(output.iter().all(|sample| sample.abs() < 2.0), "the offset must cause no transient");
+        for index in 2900 * width..input.len() {
+            assert!((output[index] - (tone(index / width, index % width) * cascade.response(0.06)).re).abs() < 1e-9);
+        }
+    }
+}

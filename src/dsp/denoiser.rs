@@ -1,0 +1,59 @@
+//! What every denoiser has in common: output = input − gate × estimated artifact.
+//! Subtracting, instead of rebuilding the signal, leaves quiet stretches exactly as they were.
+
+use super::delay::Delay;
+use super::gate::Gate;
+
+/// A method that tells which part of a stream is artifact.
+pub trait Estimator: Send {
+    /// Takes a frame, which may go on with reference channels, and gives the artifact in the frame
+    /// that came a fixed latency before. With a gate, the frame is without its offsets.
+    fn push(&mut self, frame: &[f64], gate: Option<&Gate>, artifact: &mut [f64]);
+
+    fn reset(&mut self);
+}
+
+pub struct Denoiser<E> {
+    pub estimator: E,
+    pub gate: Option<Gate>,
+    /// The share of the estimate that is subtracted.
+    pub strength: f64,
+    dry: Delay,
+    frame: Vec<f64>,
+    artifact: Vec<f64>,
+}
+
+impl<E: Estimator> Denoiser<E> {
+    pub fn new(estimator: E, gate: Option<Gate>, width: usize, references: usize, latency: usize) -> Self {
+        Self {
+            estimator,
+            gate,
+            strength: 1.0,
+            dry: Delay::new(latency * width),
+            frame: vec![0.0; width + references],
+            artifact: vec![0.0; width],
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.estimator.reset();
+        self.gate.iter_mut().for_each(Gate::reset);
+        self.dry.clear();
+    }
+
+    pub fn push(&mut self, input: &[f64], output: &mut [f64]) {
+        let width = output.len();
+        self.frame.copy_from_slice(input);
+        if let Some(gate) = &mut self.gate {
+            gate.push(&input[..width]);
+            self.frame[..width].copy_from_slice(gate.centred());
+        }
+        self.estimator.push(&self.frame, self.gate.as_ref(), &mut self.artifact);
+        if let Some(gate) = &self.gate {
+            self.artifact.iter_mut().zip(gate.openness()).for_each(|(artifact, openness)| *artifact *= openness);
+        }
+        output.copy_from_slice(&input[..width]);
+        self.dry.exchange(output);
+        output.iter_mut().zip(&self.artifact).for_each(|(sample, artifact)| *sample -= self.strength * artifact);
+    }
+}

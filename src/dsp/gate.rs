@@ -1,0 +1,172 @@
+//! The artifact gate: tells, per channel, how sure it is that an artifact is under way.
+//!
+//! It compares the recent power below 4 Hz, and from 20 to 45 Hz, with what is usual. Alpha lies
+//! between the two, so closing the eyes is no artifact.
+
+use super::baseline::Baseline;
+use super::biquad::{Cascade, Filter};
+use super::delay::Delay;
+use super::vector::flushed;
+
+/// The gate fades in between these multiples of the usual power.
+const OPENS_FROM: f64 = 5.0;
+const OPEN_AT: f64 = 10.0;
+const POWER_SECONDS: [f64; 2] = [0.12, 0.12];
+const ATTACK_SECONDS: f64 = 0.04;
+const RELEASE_SECONDS: f64 = 0.5;
+/// With enough latency, the gate opens this long before the power rises.
+const LEAD_SECONDS: f64 = 0.3;
+const LEVEL_SECONDS: f64 = 4.0;
+/// A signal that stays on one side of its level for this long has moved for good.
+const STEP_SECONDS: f64 = 3.0;
+/// Fast activity this far below the usual means a flat or railed electrode, which teaches nothing.
+const DEAD_POWER: f64 = 1e-7;
+
+/// Which artifacts open the gate.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Bands {
+    Slow,
+    Fast,
+    Both,
+}
+
+pub struct Gate {
+    bands: Bands,
+    rate: f64,
+    filters: [Filter; 2],
+    /// The slow band of all channels, then the fast band.
+    filtered: Vec<f64>,
+    power: Vec<f64>,
+    baseline: Baseline,
+    channels: Vec<Channel>,
+    centred: Vec<f64>,
+    openness: Vec<f64>,
+    delay: Delay,
+    lead: u64,
+    lag: usize,
+    frames: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Channel {
+    /// The electrode's offset, which is no artifact and must stay.
+    level: f64,
+    /// Frames that the signal has been above the level, or minus those below.
+    side: f64,
+    openness: f64,
+    holds_until: u64,
+    /// The frame after the last one at which it was open.
+    open_until: u64,
+}
+
+impl Gate {
+    /// A gate whose verdicts are about the frame `latency` before the latest.
+    pub fn new(rate: f64, width: usize, bands: Bands, latency: usize) -> Self {
+        let top = (45.0 / rate).min(0.45);
+        let cascades = [Cascade::lowpass(3, (4.0 / rate).min(0.1)), Cascade::bandpass(3, top * 20.0 / 45.0, top)];
+        let lead = latency.min((LEAD_SECONDS * rate) as usize);
+        Self {
+            bands,
+            rate,
+            filters: cascades.map(|cascade| Filter::new(cascade, width)),
+            filtered: vec![0.0; 2 * width],
+            power: vec![0.0; 2 * width],
+            baseline: Baseline::new(rate, 2 * width),
+            channels: vec![Channel::default(); width],
+            centred: vec![0.0; width],
+            openness: vec![0.0; width],
+            delay: Delay::new((latency - lead) * width),
+            lead: lead as u64,
+            lag: latency - lead,
+            frames: 0,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.filters.iter_mut().for_each(Filter::reset);
+        self.power.fill(0.0);
+        self.baseline.reset();
+        self.channels.fill(Channel::default());
+        self.delay.clear();
+        self.frames = 0;
+    }
+
+    pub fn push(&mut self, frame: &[f64]) {
+        let width = frame.len();
+        self.frames += 1;
+        self.centre(frame);
+        for (band, filter) in self.filters.iter_mut().enumerate() {
+            let filtered = &mut self.filtered[band * width..][..width];
+            filter.process(&self.centred, filtered);
+            let share = (1.0 / (POWER_SECONDS[band] * self.rate)).min(1.0);
+            self.power[band * width..]
+                .iter_mut()
+                .zip(filtered)
+                .for_each(|(power, x)| *power = flushed(*power + share * (*x * *x - *power)));
+        }
+        let power = &self.power;
+        self.baseline.tick(power, |index, usual| {
+            power[width + index % width] > DEAD_POWER * usual[width + index % width].unwrap_or(1e-30)
+        });
+
+        let (attack, release) = (1.0 / (ATTACK_SECONDS * self.rate), 1.0 / (RELEASE_SECONDS * self.rate));
+        for (index, channel) in self.channels.iter_mut().enumerate() {
+            let excess = |index: usize| self.baseline.usual()[index].map_or(0.0, |usual| self.power[index] / usual);
+            let excess = match self.bands {
+                Bands::Slow => excess(index),
+                Bands::Fast => excess(width + index),
+                Bands::Both => excess(index).max(excess(width + index)),
+            };
+            let target = ((excess - OPENS_FROM) / (OPEN_AT - OPENS_FROM)).clamp(0.0, 1.0);
+            if target >= channel.openness {
+                (channel.openness, channel.holds_until) =
+                    (target.min(channel.openness + attack), self.frames + self.lead);
+            } else if self.frames > channel.holds_until {
+                channel.openness = target.max(channel.openness - release);
+            }
+            if channel.openness > 0.0 {
+                channel.open_until = self.frames + 1;
+            }
+            self.openness[index] = channel.openness;
+        }
+        self.delay.exchange(&mut self.openness);
+    }
+
+    /// Follows each channel's offset, but not its artifacts, and subtracts it.
+    fn centre(&mut self, frame: &[f64]) {
+        let share = 1.0 / (self.frames as f64).min(LEVEL_SECONDS * self.rate).max(1.0);
+        for (index, (channel, &sample)) in self.channels.iter_mut().zip(frame).enumerate() {
+            let distance = sample - channel.level;
+            channel.side = if distance * channel.side >= 0.0 { channel.side } else { 0.0 } + distance.signum();
+            let step = match self.baseline.usual()[index].zip(self.baseline.usual()[frame.len() + index]) {
+                Some((slow, fast)) if channel.side.abs() < STEP_SECONDS * self.rate => {
+                    let bound = 4.0 * (slow + fast).sqrt();
+                    distance.clamp(-bound, bound) * (1.0 - 0.9 * channel.openness)
+                }
+                Some(_) => distance * LEVEL_SECONDS,
+                None => distance,
+            };
+            channel.level = flushed(channel.level + (share * step).clamp(-distance.abs(), distance.abs()));
+            self.centred[index] = sample - channel.level;
+        }
+    }
+
+    /// The latest frame without the electrodes' offsets.
+    pub fn centred(&self) -> &[f64] {
+        &self.centred
+    }
+
+    /// Per channel, from 0 for shut to 1 for open.
+    pub fn openness(&self) -> &[f64] {
+        &self.openness
+    }
+
+    /// Whether the gate is certain to stay shut for the next `frames` verdicts, this one included.
+    pub fn stays_shut(&self, channel: usize, frames: usize) -> bool {
+        frames <= self.lag && self.channels[channel].open_until + self.lag as u64 <= self.frames
+    }
+
+    pub fn is_learning(&self) -> bool {
+        self.baseline.is_learning()
+    }
+}

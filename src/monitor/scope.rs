@@ -1,0 +1,118 @@
+//! The recent past of every node's output.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::Result;
+use crate::node::{Sink, SinkInput};
+use crate::signal::{Block, Marker};
+
+const SECONDS: f64 = 32.0;
+/// Over all nodes. A very large graph gets a shorter past.
+const MOST_SAMPLES: f64 = 24e6;
+const MARKERS_KEPT: usize = 1000;
+
+#[derive(Clone, Default)]
+pub struct Scope {
+    tracks: Vec<Track>,
+    /// Each with the name of the node that it comes from.
+    pub markers: VecDeque<(String, Marker)>,
+}
+
+/// One node's output, stored by instant, so that tracks line up whatever their latency. Gaps are NaN.
+#[derive(Clone)]
+pub struct Track {
+    name: String,
+    pub rate: f64,
+    /// A ring of `capacity` samples for each channel.
+    samples: Vec<f32>,
+    capacity: usize,
+    end: usize,
+}
+
+impl Scope {
+    pub fn track(&self, name: &str) -> Option<&Track> {
+        self.tracks.iter().find(|track| track.name == name)
+    }
+}
+
+impl Track {
+    /// The onset just after the newest sample.
+    pub fn now(&self) -> f64 {
+        self.end as f64 / self.rate
+    }
+
+    /// What is known of a channel between two onsets, in two pieces.
+    pub fn between(&self, channel: usize, onsets: Range<f64>) -> [&[f32]; 2] {
+        let frame = |onset: f64| {
+            ((onset * self.rate - 1e-6).ceil() as usize).clamp(self.end.saturating_sub(self.capacity), self.end)
+        };
+        let (first, count) =
+            (frame(onsets.start) % self.capacity, frame(onsets.end).saturating_sub(frame(onsets.start)));
+        let (wrapped, ring) = self.samples[channel * self.capacity..][..self.capacity].split_at(first);
+        [&ring[..count.min(ring.len())], &wrapped[..count.saturating_sub(ring.len())]]
+    }
+
+    pub fn values(&self, channel: usize, onsets: Range<f64>) -> impl Iterator<Item = f32> + Clone {
+        self.between(channel, onsets).into_iter().flatten().copied()
+    }
+
+    fn put(&mut self, onset: f64, frame: &[f64]) {
+        let index = ((onset * self.rate).round() as usize).max(self.end);
+        for missing in self.end.max(index.saturating_sub(self.capacity))..index {
+            self.samples[missing % self.capacity..].iter_mut().step_by(self.capacity).for_each(|slot| *slot = f32::NAN);
+        }
+        self.samples[index % self.capacity..]
+            .iter_mut()
+            .step_by(self.capacity)
+            .zip(frame)
+            .for_each(|(slot, &sample)| *slot = sample as f32);
+        self.end = index + 1;
+    }
+}
+
+/// The sink that fills a scope.
+pub struct Recorder(Arc<Mutex<Scope>>);
+
+impl Recorder {
+    pub fn new(scope: Arc<Mutex<Scope>>, inputs: &[SinkInput]) -> Self {
+        let per_second: f64 = inputs.iter().map(|input| input.format.rate * input.format.width() as f64).sum();
+        let track = |input: &SinkInput| {
+            // An odd length keeps the channels' rings from competing for the same lines of the cache.
+            let capacity = (input.format.frames(SECONDS.min(MOST_SAMPLES / per_second)) + 16) | 1;
+            Track {
+                name: input.name.clone(),
+                rate: input.format.rate,
+                samples: vec![0.0; capacity * input.format.width()],
+                capacity,
+                end: 0,
+            }
+        };
+        let recorder = Self(scope);
+        recorder.scope().tracks = inputs.iter().map(track).collect();
+        recorder
+    }
+
+    fn scope(&self) -> MutexGuard<'_, Scope> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Sink for Recorder {
+    fn write(&mut self, input: usize, block: Block<'_>) -> Result<()> {
+        let track = &mut self.scope().tracks[input];
+        block.onsets.iter().zip(block.frames()).for_each(|(&onset, frame)| track.put(onset, frame));
+        Ok(())
+    }
+
+    fn mark(&mut self, input: usize, marker: &Marker) -> Result<()> {
+        let mut scope = self.scope();
+        if scope.markers.len() == MARKERS_KEPT {
+            scope.markers.pop_front();
+        }
+        let origin = scope.tracks[input].name.clone();
+        scope.markers.push_back((origin, marker.clone()));
+        Ok(())
+    }
+}

@@ -1,0 +1,100 @@
+//! Takes over the terminal on a thread of its own, and always gives it back.
+
+use std::io::{self, stdout};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use ratatui::DefaultTerminal;
+use ratatui::backend::CrosstermBackend;
+use ratatui::crossterm::cursor::Show;
+use ratatui::crossterm::event::{self, KeyEvent};
+use ratatui::crossterm::execute;
+use ratatui::crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, disable_raw_mode, enable_raw_mode};
+
+use crate::Result;
+
+const FRAME: Duration = Duration::from_millis(50);
+/// How long a terminal may take to accept the last frame before it counts as frozen.
+const CLOSING: Duration = Duration::from_secs(1);
+
+pub struct Screen {
+    is_closing: Arc<AtomicBool>,
+    thread: JoinHandle<()>,
+}
+
+impl Screen {
+    /// Calls `show` for every frame, with the keys pressed since the last, for as long as it returns true.
+    pub fn open(
+        mut show: impl FnMut(&mut DefaultTerminal, &[KeyEvent]) -> io::Result<bool> + Send + 'static,
+    ) -> Result<Self> {
+        let is_closing = Arc::<AtomicBool>::default();
+        let (closing, hook_closing, usual_hook) =
+            (Arc::clone(&is_closing), Arc::clone(&is_closing), std::panic::take_hook());
+        // Whichever thread panics, its message belongs on a usable terminal. The run goes on without the monitor.
+        std::panic::set_hook(Box::new(move |panic| {
+            if !hook_closing.swap(true, Relaxed) {
+                thread::sleep(2 * FRAME);
+                restore();
+            }
+            usual_hook(panic);
+        }));
+        let mut serve = move |closing: &AtomicBool| -> io::Result<()> {
+            enable_raw_mode()?;
+            execute!(stdout(), EnterAlternateScreen)?;
+            // Dropped, it would complain to a terminal that may be gone. `restore` does its work.
+            let mut terminal = std::mem::ManuallyDrop::new(ratatui::Terminal::new(CrosstermBackend::new(stdout()))?);
+            let mut keys = Vec::new();
+            while !closing.load(Relaxed) && show(&mut terminal, &keys)? {
+                keys.clear();
+                wait_for_key()?;
+                while event::poll(Duration::ZERO)? {
+                    keys.extend(event::read()?.as_key_press_event());
+                }
+            }
+            Ok(())
+        };
+        let thread = thread::Builder::new().name("monitor".into()).spawn(move || {
+            _ = serve(&closing);
+            closing.store(true, Relaxed);
+            restore();
+        })?;
+        Ok(Self { is_closing, thread })
+    }
+
+    pub fn is_open(&self) -> bool {
+        !self.thread.is_finished()
+    }
+
+    /// Returns whether the terminal is back in order, which a frozen one is not.
+    pub fn close(self) -> bool {
+        self.is_closing.store(true, Relaxed);
+        let deadline = Instant::now() + CLOSING;
+        while self.is_open() && Instant::now() < deadline {
+            thread::sleep(Duration::from_millis(5));
+        }
+        _ = disable_raw_mode();
+        !self.is_open()
+    }
+}
+
+fn restore() {
+    _ = disable_raw_mode();
+    _ = execute!(stdout(), LeaveAlternateScreen, Show);
+}
+
+/// Waits for a key or the next frame. Fails once the terminal has hung up, on which crossterm would spin.
+#[cfg(unix)]
+fn wait_for_key() -> io::Result<()> {
+    let mut input = libc::pollfd { fd: libc::STDIN_FILENO, events: libc::POLLIN, revents: 0 };
+    // SAFETY: the pointer is to one valid `pollfd`, as the count says. The standard library has no `poll`.
+    unsafe { libc::poll(&raw mut input, 1, FRAME.as_millis() as i32) };
+    if input.revents & (libc::POLLHUP | libc::POLLERR) == 0 { Ok(()) } else { Err(io::ErrorKind::BrokenPipe.into()) }
+}
+
+#[cfg(not(unix))]
+fn wait_for_key() -> io::Result<()> {
+    event::poll(FRAME).map(drop)
+}

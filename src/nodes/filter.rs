@@ -1,0 +1,147 @@
+//! `highpass`, `lowpass`, `bandpass` and `notch`: recursive filters that differ only in their design.
+
+use super::channels::{FILTERED, below_nyquist, to_filter};
+use crate::dsp::biquad::{Cascade, Filter, MOST_SECTIONS};
+use crate::node::{Design, NodeType, Notes, Param, Processor, Settings};
+use crate::signal::Format;
+use crate::{Error, Result};
+
+const CUTOFF: Param = Param::frequency("cutoff", "Where the response is down by 3 dB.").live();
+const ORDER: Param = Param::integer("order", "As scipy counts it: each step steepens an edge by 6 dB per octave.")
+    .range(1.0, MOST_SECTIONS as f64)
+    .default("2");
+
+/// The phase lag is reported at this frequency.
+const ALPHA_HZ: f64 = 10.0;
+
+pub fn highpass() -> NodeType {
+    NodeType::processor(
+        "highpass",
+        "Butterworth high-pass: removes offset and drift.",
+        &[CUTOFF, ORDER, FILTERED],
+        |settings, inputs| {
+            below_nyquist(settings, "cutoff", &inputs[0])?;
+            design(settings, &inputs[0], |settings, rate| {
+                Cascade::highpass(settings.integer("order"), settings.number("cutoff") / rate)
+            })
+        },
+    )
+}
+
+pub fn lowpass() -> NodeType {
+    NodeType::processor("lowpass", "Butterworth low-pass.", &[CUTOFF, ORDER, FILTERED], |settings, inputs| {
+        below_nyquist(settings, "cutoff", &inputs[0])?;
+        design(settings, &inputs[0], |settings, rate| {
+            Cascade::lowpass(settings.integer("order"), settings.number("cutoff") / rate)
+        })
+    })
+}
+
+pub fn bandpass() -> NodeType {
+    const PARAMS: [Param; 4] = [
+        Param::frequency("low", "The lower edge, at -3 dB.").live(),
+        Param::frequency("high", "The upper edge, at -3 dB.").live(),
+        ORDER,
+        FILTERED,
+    ];
+    NodeType::processor("bandpass", "Butterworth band-pass.", &PARAMS, |settings, inputs| {
+        if below_nyquist(settings, "high", &inputs[0])? <= below_nyquist(settings, "low", &inputs[0])? {
+            return Err(Error::new("`low` must be below `high`").fix("lower `low` or raise `high`").key("low"));
+        }
+        design(settings, &inputs[0], |settings, rate| {
+            Cascade::bandpass(settings.integer("order"), settings.number("low") / rate, settings.number("high") / rate)
+        })
+    })
+}
+
+pub fn notch() -> NodeType {
+    const PARAMS: [Param; 4] = [
+        Param::frequency("frequency", "The mains frequency: 50, or 60 in the Americas.").live(),
+        Param::integer(
+            "harmonics",
+            "How many multiples of it to remove, itself included. Those above Nyquist are skipped.",
+        )
+        .range(1.0, MOST_SECTIONS as f64)
+        .default("3"),
+        Param::number("q", "Each notch is its frequency divided by this wide.").range(2.0, 1000.0).default("30").live(),
+        FILTERED,
+    ];
+    NodeType::processor("notch", "Removes mains hum and its harmonics.", &PARAMS, |settings, inputs| {
+        below_nyquist(settings, "frequency", &inputs[0])?;
+        design(settings, &inputs[0], |settings, rate| {
+            let multiples = (1..=settings.integer("harmonics"))
+                .map(|multiple| multiple as f64 * settings.number("frequency") / rate);
+            multiples.filter(|&frequency| frequency < 0.5).fold(Cascade::IDENTITY, |cascade, frequency| {
+                cascade.with_notch(frequency, frequency / settings.number("q"))
+            })
+        })
+    })
+}
+
+type Recipe = fn(&Settings, f64) -> Cascade;
+
+fn design(settings: &Settings, input: &Format, recipe: Recipe) -> Result<Design> {
+    let (picked, rate, settings) = (to_filter(settings, input)?, input.rate, settings.clone());
+    let (cascade, width) = (recipe(&settings, rate), picked.len());
+    let mut input = input.clone();
+    if cascade.response(0.0).norm() < 0.5 {
+        // A wide range was there for the electrodes' offsets. Kept, it would waste an EDF's 16 bits.
+        picked.iter().for_each(|&index| {
+            _ = input.channels[index].range.take_if(|(low, high)| low.abs().max(high.abs()) > 16_384.0)
+        });
+    }
+    let mut design = Design::in_place(&input, picked, move || Recursive {
+        filter: Filter::new(cascade, width),
+        settings: settings.clone(),
+        recipe,
+        rate,
+    });
+    design.phase_lag = (rate > 2.5 * ALPHA_HZ).then(|| cascade.group_delay(ALPHA_HZ / rate) / rate);
+    Ok(design)
+}
+
+struct Recursive {
+    filter: Filter,
+    settings: Settings,
+    recipe: Recipe,
+    rate: f64,
+}
+
+impl Processor for Recursive {
+    fn process(&mut self, input: &[f64], output: &mut [f64], _: &mut Notes) {
+        self.filter.process(input, output);
+    }
+
+    fn reset(&mut self) {
+        self.filter.reset();
+    }
+
+    fn set(&mut self, key: &str, value: f64) {
+        self.settings.replace_number(key, value);
+        self.filter.retune((self.recipe)(&self.settings, self.rate));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::nodes::testing::{amplitude, run, sine};
+
+    #[test]
+    fn the_notch_takes_the_mains_and_its_harmonics_but_not_alpha() {
+        let gains = [10.0, 50.0, 100.0, 150.0]
+            .map(|hz| amplitude(&run("notch", &[("frequency", "50")], 500.0, 1, &sine(hz, 500.0, 4000))[3000..]));
+        assert!(gains[0] > 0.999 && gains[1..].iter().all(|&gain| gain < 1e-6), "{gains:?}");
+    }
+
+    #[test]
+    fn a_nan_stays_in_its_channel_and_fades() {
+        let clean: Vec<f64> = sine(10.0, 250.0, 4000).iter().flat_map(|&sample| [sample + 50_000.0; 2]).collect();
+        let mut holed = clean.clone();
+        holed[1000] = f64::NAN;
+        let [clean, holed] =
+            [clean, holed].map(|input| run("bandpass", &[("low", "1"), ("high", "30")], 250.0, 2, &input));
+        let error = |index: usize| (clean[index] - holed[index]).abs();
+        assert!((1..8000).step_by(2).all(|index| error(index) == 0.0));
+        assert!((0..8000).all(|index| error(index) < if index < 4000 { 0.3 } else { 1e-9 }));
+    }
+}

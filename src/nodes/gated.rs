@@ -1,0 +1,86 @@
+//! Makes a node of an artifact estimator.
+
+use super::channels::to_denoise;
+use crate::dsp::denoiser::{Denoiser, Estimator};
+use crate::dsp::gate::{Bands, Gate};
+use crate::node::{Design, Note, Notes, Param, Processor, Settings};
+use crate::signal::Format;
+use crate::text::trimmed;
+use crate::{Error, Result, limits};
+
+pub const GATE: Param = Param::flag(
+    "gate",
+    "Acts only during artifacts. Without it the method runs all the time, as published, and changes clean EEG too.",
+)
+.default("true");
+pub const STRENGTH: Param = Param::number("strength", "The share of the estimated artifact that is subtracted.")
+    .range(0.0, 1.0)
+    .default("1")
+    .live();
+
+/// The design of a denoiser with the keys [`GATE`], [`STRENGTH`] and `channels`. `build` gets the
+/// number of channels to clean.
+pub fn design<E: Estimator + 'static>(
+    settings: &Settings,
+    inputs: &[Format],
+    bands: Bands,
+    latency: usize,
+    build: impl Fn(usize) -> E + Send + Sync + 'static,
+) -> Result<Design> {
+    let picked = to_denoise(settings, &inputs[0])?;
+    let (width, references, rate) = (picked.len(), inputs[1..].iter().map(Format::width).sum(), inputs[0].rate);
+    let (is_gated, strength) = (settings.flag("gate"), settings.number("strength"));
+    let build = move || {
+        let gate = is_gated.then(|| Gate::new(rate, width, bands, latency));
+        let mut denoiser = Denoiser::new(build(width), gate, width, references, latency);
+        denoiser.strength = strength;
+        Gated { denoiser, widths: (width + references, width), is_learning: false }
+    };
+    Ok(Design::in_place(&inputs[0], picked, build).latency(latency))
+}
+
+/// The duration under `key` in samples, if it lies in `allowed`.
+pub fn samples_in(
+    settings: &Settings,
+    key: &str,
+    format: &Format,
+    allowed: std::ops::RangeInclusive<usize>,
+) -> Result<usize> {
+    let samples = format.frames(settings.number(key));
+    let most = (*allowed.end()).min(limits::BUFFER_SAMPLES / 8 / format.width());
+    let (bound, fix) = match samples {
+        _ if samples < *allowed.start() => (format!("at least {}", allowed.start()), "lengthen it"),
+        _ if samples > most => (format!("at most {most}"), "shorten it, or downsample first"),
+        _ => return Ok(samples),
+    };
+    Err(Error::new(format!("`{key}` is {samples} samples at {} Hz, but must be {bound}", trimmed(format.rate, 3)))
+        .fix(fix)
+        .key(key))
+}
+
+struct Gated<E> {
+    denoiser: Denoiser<E>,
+    /// Of an input frame and an output frame.
+    widths: (usize, usize),
+    is_learning: bool,
+}
+
+impl<E: Estimator> Processor for Gated<E> {
+    fn process(&mut self, input: &[f64], output: &mut [f64], notes: &mut Notes) {
+        for (input, output) in input.chunks_exact(self.widths.0).zip(output.chunks_exact_mut(self.widths.1)) {
+            self.denoiser.push(input, output);
+        }
+        let is_learning = self.denoiser.gate.as_ref().is_some_and(Gate::is_learning);
+        if is_learning != std::mem::replace(&mut self.is_learning, is_learning) {
+            notes.push(0.0, Note::Learning(is_learning));
+        }
+    }
+
+    fn reset(&mut self) {
+        self.denoiser.reset();
+    }
+
+    fn set(&mut self, _: &str, strength: f64) {
+        self.denoiser.strength = strength;
+    }
+}
