@@ -9,9 +9,9 @@ use super::delay::Delay;
 use super::vector::flushed;
 
 /// The gate fades in between these multiples of the usual power.
-const OPENS_FROM: f64 = 5.0;
-const OPEN_AT: f64 = 10.0;
-const POWER_SECONDS: [f64; 2] = [0.12, 0.12];
+const OPENS_FROM: f64 = 6.0;
+const OPEN_AT: f64 = 12.0;
+const POWER_SECONDS: f64 = 0.25;
 const ATTACK_SECONDS: f64 = 0.04;
 const RELEASE_SECONDS: f64 = 0.5;
 /// With enough latency, the gate opens this long before the power rises.
@@ -98,7 +98,7 @@ impl Gate {
         for (band, filter) in self.filters.iter_mut().enumerate() {
             let filtered = &mut self.filtered[band * width..][..width];
             filter.process(&self.centred, filtered);
-            let share = (1.0 / (POWER_SECONDS[band] * self.rate)).min(1.0);
+            let share = (1.0 / (POWER_SECONDS * self.rate)).min(1.0);
             self.power[band * width..]
                 .iter_mut()
                 .zip(filtered)

@@ -10,7 +10,7 @@ use crate::signal::Format;
 const PARAMS: [Param; 6] = [
     Param::duration("window", "The embedding window, and so the look-ahead.").range(0.001, 4.0).default("125ms"),
     Param::frequency("frequency", "Components slower than a sine of this frequency are artifact.").default("4"),
-    Param::duration("memory", "How long the signal shapes the components.").range(0.1, 600.0).default("10s"),
+    Param::duration("memory", "How long the signal shapes the components.").range(0.1, 600.0).default("30s"),
     GATE,
     STRENGTH,
     DENOISED,
