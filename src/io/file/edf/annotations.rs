@@ -1,0 +1,72 @@
+//! Time-stamped annotation lists: `+onset[0x15 duration]0x14 text 0x14 ... 0x00`.
+
+use crate::io::encoding::decode;
+use crate::signal::Marker;
+use crate::text::trimmed;
+
+const END_OF_TEXT: char = '\x14';
+const DURATION: char = '\x15';
+/// A longer text is written in several parts, so that each fits a record and EDFlib's reader.
+const TEXT_BYTES: usize = 480;
+/// Some 30 years. It keeps the numbers short.
+const LATEST: f64 = 1e9;
+
+/// What one record's annotation signal holds.
+#[derive(Debug, Default)]
+pub struct Parsed {
+    /// When the record begins.
+    pub onset: Option<f64>,
+    pub markers: Vec<Marker>,
+    pub unreadable: u64,
+}
+
+pub fn parse(bytes: &[u8]) -> Parsed {
+    let mut parsed = Parsed::default();
+    for (index, list) in bytes.split(|&byte| byte == 0).filter(|list| !list.is_empty()).enumerate() {
+        let list = decode(list);
+        let mut parts = list.split(END_OF_TEXT).peekable();
+        let Some((onset, duration)) = parts.next().and_then(parse_times) else {
+            parsed.unreadable += 1;
+            continue;
+        };
+        if index == 0 && parts.peek() == Some(&"") {
+            parsed.onset = Some(onset);
+        }
+        let texts = parts.filter(|text| !text.is_empty());
+        parsed.markers.extend(texts.map(|text| Marker::new(onset, text).lasting(duration)));
+    }
+    parsed
+}
+
+fn parse_times(times: &str) -> Option<(f64, f64)> {
+    let (onset, duration) = times.split_once(DURATION).unwrap_or((times, "0"));
+    let seconds = |text: &str| text.parse().ok().filter(|seconds: &f64| seconds.abs() <= 10.0 * LATEST);
+    Some((seconds(onset)?, seconds(duration).unwrap_or(0.0).max(0.0)))
+}
+
+/// The list with which every record begins.
+pub fn record_onset(onset: f64) -> Vec<u8> {
+    format!("{}{END_OF_TEXT}{END_OF_TEXT}\0", signed(onset)).into_bytes()
+}
+
+/// One list, or several for a long text.
+pub fn encode(onset: f64, duration: f64, text: &str) -> Vec<Vec<u8>> {
+    let mut times = signed(onset);
+    if duration > 0.0 {
+        times = format!("{times}{DURATION}{}", trimmed(duration.min(LATEST), 7));
+    }
+    // An empty text would read as the onset of a record.
+    let text = if text.is_empty() { " ".into() } else { text.replace(char::is_control, " ") };
+    let (mut rest, mut lists) = (text.as_str(), Vec::new());
+    while !rest.is_empty() {
+        let part;
+        (part, rest) = rest.split_at(rest.floor_char_boundary(TEXT_BYTES));
+        lists.push(format!("{times}{END_OF_TEXT}{part}{END_OF_TEXT}\0").into_bytes());
+    }
+    lists
+}
+
+fn signed(seconds: f64) -> String {
+    let text = trimmed(if seconds.is_nan() { 0.0 } else { seconds.clamp(-LATEST, LATEST) }, 7);
+    if text.starts_with('-') { text } else { format!("+{text}") }
+}

@@ -1,0 +1,213 @@
+//! Writes continuous EDF+ and BDF+ so that the file is valid at every moment.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+
+use super::header::{Depth, Header, RECORD_COUNT_OFFSET};
+use super::layout::{self, ANNOTATION_BYTES};
+use super::{PADDING, annotations};
+use crate::io::file::Writer;
+use crate::signal::{Block, Format, Marker, MarkerKind};
+use crate::text::list;
+use crate::{Error, Result};
+
+const MOST_RECORDS: u64 = 99_999_999;
+
+struct EdfWriter {
+    file: File,
+    header: Header,
+    /// Each channel's gain and offset.
+    scales: Vec<(f64, f64)>,
+    rate: f64,
+    /// The part of the starting time that the header's whole seconds leave over.
+    first_onset: f64,
+    frames_per_record: u64,
+    frames: u64,
+    /// The latest frame as integers, to fill gaps and padding with.
+    held: Vec<i32>,
+    record: Vec<u8>,
+    /// Annotations that have no record yet, each with its frame, the earliest first.
+    pending: VecDeque<(f64, Vec<u8>)>,
+    clipped: u64,
+    clipping: Option<Clipping>,
+}
+
+/// The clipped frames and channels of the current record.
+struct Clipping {
+    first: u64,
+    last: u64,
+    channels: BTreeSet<usize>,
+}
+
+pub fn create(file: File, depth: Depth, format: &Format, range: Option<f64>) -> Result<Box<dyn Writer>> {
+    let mut header = layout::header(depth, format, range);
+    header.start.get_or_insert_with(|| jiff::ZonedDateTime::now().datetime());
+    let mut writer = EdfWriter {
+        file,
+        scales: header.signals.iter().map(|signal| signal.gain_and_offset().unwrap_or((1.0, 0.0))).collect(),
+        rate: format.rate,
+        first_onset: format.start.map_or(0.0, |start| f64::from(start.subsec_nanosecond() / 1000) / 1e6),
+        frames_per_record: header.signals[0].samples as u64,
+        frames: 0,
+        held: vec![0; format.width()],
+        record: vec![0; header.record_bytes()],
+        pending: VecDeque::new(),
+        clipped: 0,
+        clipping: None,
+        header,
+    };
+    // Readers refuse a file without records, so one of padding stands in until the first is full.
+    writer.annotate(0.0, writer.frames_per_record as f64, PADDING);
+    writer.fill_annotations(0, f64::INFINITY);
+    writer.file.write_all(&[writer.header.to_bytes(), writer.record.clone()].concat())?;
+    Ok(Box::new(writer))
+}
+
+impl EdfWriter {
+    /// By the rate that readers will find, which may differ from the stream's in the last digits.
+    fn seconds(&self, frames: f64) -> f64 {
+        frames / self.frames_per_record as f64 * self.header.record_seconds
+    }
+
+    fn annotate(&mut self, frame: f64, frames: f64, text: &str) {
+        for list in annotations::encode(self.first_onset + self.seconds(frame), self.seconds(frames), text) {
+            let place = self.pending.partition_point(|&(other, _)| other <= frame);
+            self.pending.insert(place, (frame, list));
+        }
+    }
+
+    fn hold(&mut self, frame: &[f64]) {
+        for (channel, &value) in frame.iter().enumerate() {
+            let ((gain, offset), (least, greatest)) = (self.scales[channel], self.header.signals[channel].digital);
+            let digital = ((value - offset) / gain).round();
+            self.held[channel] = digital.clamp(least, greatest) as i32;
+            if !(least..=greatest).contains(&digital) {
+                self.clipped += 1;
+                let fresh = Clipping { first: self.frames, last: self.frames, channels: BTreeSet::new() };
+                let clipping = self.clipping.get_or_insert(fresh);
+                clipping.last = self.frames;
+                clipping.channels.insert(channel);
+            }
+        }
+    }
+
+    fn push_held(&mut self) -> Result<()> {
+        let (bytes, frames) = (self.header.depth.bytes(), self.frames_per_record as usize);
+        let within = (self.frames % self.frames_per_record) as usize;
+        for (channel, value) in self.held.iter().enumerate() {
+            self.record[(channel * frames + within) * bytes..][..bytes].copy_from_slice(&value.to_le_bytes()[..bytes]);
+        }
+        self.frames += 1;
+        if within + 1 == frames { self.write_record() } else { Ok(()) }
+    }
+
+    fn write_record(&mut self) -> Result<()> {
+        let records = self.frames / self.frames_per_record;
+        if records > MOST_RECORDS {
+            return Err(Error::running("the file has as many records as its header can count"));
+        }
+        if let Some(Clipping { first, last, channels }) = self.clipping.take() {
+            let labels: Vec<&str> = channels.iter().map(|&channel| &*self.header.signals[channel].label).collect();
+            let text = format!("clipped: {}", list(&labels, 8));
+            self.annotate(first as f64, (last - first + 1) as f64, &text);
+        }
+        self.fill_annotations(records - 1, self.frames as f64);
+        self.file.seek(SeekFrom::Start(self.end_of(records - 1)))?;
+        self.file.write_all(&self.record)?;
+        // Only now, so that the header never promises more than is there.
+        self.file.seek(SeekFrom::Start(RECORD_COUNT_OFFSET))?;
+        Ok(self.file.write_all(format!("{records:<8}").as_bytes())?)
+    }
+
+    /// The length of the file with that many records.
+    fn end_of(&self, records: u64) -> u64 {
+        self.header.bytes() + records * self.record.len() as u64
+    }
+
+    fn fill_annotations(&mut self, record: u64, before: f64) {
+        let mut area = annotations::record_onset(self.first_onset + record as f64 * self.header.record_seconds);
+        self.move_pending(&mut area, before);
+        let start = self.record.len() - ANNOTATION_BYTES;
+        self.record[start..].copy_from_slice(&area);
+    }
+
+    /// Appends to `area` what is due and fits, and then zeros.
+    fn move_pending(&mut self, area: &mut Vec<u8>, before: f64) {
+        while let Some((_, list)) =
+            self.pending.pop_front_if(|(frame, list)| *frame < before && area.len() + list.len() <= ANNOTATION_BYTES)
+        {
+            area.extend(list);
+        }
+        area.resize(ANNOTATION_BYTES, 0);
+    }
+
+    /// Puts what is still pending wherever a record has room, from record `first` on.
+    fn back_fill(&mut self, first: u64) -> Result<()> {
+        for record in (first..self.frames / self.frames_per_record).rev() {
+            if self.pending.is_empty() {
+                break;
+            }
+            let place = SeekFrom::Start(self.end_of(record + 1) - ANNOTATION_BYTES as u64);
+            let mut area = vec![0; ANNOTATION_BYTES];
+            self.file.seek(place)?;
+            self.file.read_exact(&mut area)?;
+            area.truncate(area.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 2));
+            self.move_pending(&mut area, f64::INFINITY);
+            self.file.seek(place)?;
+            self.file.write_all(&area)?;
+        }
+        Ok(())
+    }
+
+    /// Completes the current record, or adds a whole one.
+    fn pad_record(&mut self) -> Result<()> {
+        (self.frames % self.frames_per_record..self.frames_per_record).try_for_each(|_| self.push_held())?;
+        self.back_fill(self.frames / self.frames_per_record - 1)
+    }
+}
+
+impl Writer for EdfWriter {
+    fn write(&mut self, block: Block<'_>) -> Result<()> {
+        for (frame, onset) in block.frames().zip(block.onsets) {
+            while self.frames < (onset * self.rate).round() as u64 {
+                self.push_held()?;
+            }
+            self.hold(frame);
+            self.push_held()?;
+        }
+        Ok(())
+    }
+
+    fn mark(&mut self, marker: &Marker) -> Result<()> {
+        if marker.kind != MarkerKind::ArtifactEdge {
+            self.annotate(marker.onset * self.rate, marker.duration * self.rate, &marker.text);
+        }
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        let recorded = self.frames;
+        if recorded == 0 || !recorded.is_multiple_of(self.frames_per_record) {
+            self.pad_record()?;
+        }
+        self.back_fill(0)?;
+        while !self.pending.is_empty() {
+            self.pad_record()?;
+        }
+        // The note on the padding may itself need one more record, which makes the padding longer.
+        while self.frames > recorded {
+            self.annotate(recorded as f64, (self.frames - recorded) as f64, PADDING);
+            self.back_fill(0)?;
+            if self.pending.pop_front().is_none() {
+                break;
+            }
+            self.pad_record()?;
+        }
+        Ok(self.file.sync_all()?)
+    }
+
+    fn clipped(&self) -> u64 {
+        self.clipped
+    }
+}

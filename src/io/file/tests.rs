@@ -1,0 +1,163 @@
+use std::fs;
+use std::path::PathBuf;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use tempfile::TempDir;
+
+use super::*;
+use crate::signal::{Channel, ChannelKind};
+
+const RATE: f64 = 100.0;
+
+/// A file of two channels in a folder of its own.
+struct Recording {
+    path: PathBuf,
+    writer: Box<dyn Writer>,
+    _folder: TempDir,
+}
+
+impl Recording {
+    fn new(name: &str) -> Self {
+        let folder = TempDir::new().unwrap();
+        let path = folder.path().join(name);
+        let format = Format::new(RATE, vec![Channel::eeg("Fp1"), Channel::new("Trigger", ChannelKind::Trigger, "")]);
+        let input = SinkInput { name: "eeg".into(), format, live: false };
+        Self { writer: create(&path, &input, WriteOptions::default()).unwrap(), path, _folder: folder }
+    }
+
+    fn write(&mut self, frames: impl Iterator<Item = u32>, value: impl Fn(f64) -> f64) {
+        for frame in frames.map(f64::from) {
+            let times = &[frame / RATE];
+            self.writer.write(Block { samples: &[value(frame), frame], timestamps: times, onsets: times }).unwrap();
+        }
+    }
+
+    fn mark(&mut self, onset: f64, text: &str) {
+        self.writer.mark(&Marker::new(onset, text)).unwrap();
+    }
+
+    fn read(&self) -> Result<(Info, Batch)> {
+        let (mut reader, mut batch) = (open(&self.path, &ReadOptions::default())?, Batch::default());
+        while reader.read(&mut batch)? {}
+        Ok((reader.info().clone(), batch))
+    }
+
+    fn close(&mut self) -> (Info, Batch) {
+        self.writer.close().unwrap();
+        self.read().unwrap()
+    }
+}
+
+fn events(info: &Info) -> Vec<(f64, &str)> {
+    info.markers.iter().map(|marker| (marker.timestamp, marker.text.as_str())).collect()
+}
+
+#[test]
+fn every_format_round_trips() {
+    let markers = [(0.5, "=SUM(A1), \"µ\" | x @1s \\n"), (1.0, "-1"), (1.0, "late"), (2.49, "last")];
+    for (name, step) in [("a.edf", 0.1), ("a.BDF", 0.032), ("a.csv", 0.0)] {
+        let mut recording = Recording::new(name);
+        recording.mark(markers[0].0, markers[0].1);
+        recording.write(0..250, |frame| 100.0 * frame.sin());
+        markers[1..].iter().for_each(|&(onset, text)| recording.mark(onset, text));
+        let (info, batch) = recording.close();
+        assert_eq!((info.format.rate, info.frames, info.format.labels()), (RATE, 250, vec!["Fp1", "Trigger"]));
+        assert_eq!((events(&info), info.warnings.len()), (markers.to_vec(), 0), "{name}");
+        for (frame, values) in (0..250).map(f64::from).zip(batch.samples.chunks(2)) {
+            assert!((values[0] - 100.0 * frame.sin()).abs() <= step / 2.0 && values[1] == frame, "{name}: {values:?}");
+        }
+    }
+}
+
+#[test]
+fn clipped_values_are_counted_and_marked() {
+    let mut recording = Recording::new("a.edf");
+    recording.write(0..100, |frame| if frame < 97.0 { 0.0 } else { 5000.0 });
+    let (info, batch) = recording.close();
+    assert_eq!((recording.writer.clipped(), events(&info)), (3, vec![(0.97, "clipped: Fp1")]));
+    assert!((batch.samples[198] - 3276.7).abs() < 1e-6);
+}
+
+#[test]
+fn edf_fills_a_gap_and_csv_keeps_it() {
+    for (name, frames) in [("a.edf", 300), ("a.csv", 200)] {
+        let mut recording = Recording::new(name);
+        recording.write((0..100).chain(200..300), |frame| frame);
+        let (info, batch) = recording.close();
+        assert_eq!((info.format.rate, info.frames, batch.timestamps.last()), (RATE, frames, Some(&2.99)));
+    }
+}
+
+#[test]
+fn a_flood_of_markers_uses_earlier_records_before_it_adds_any() {
+    for (count, grows) in [(100, false), (1000, true)] {
+        let mut recording = Recording::new("a.bdf");
+        recording.write(0..1000, |_| 0.0);
+        let length = recording.path.metadata().unwrap().len();
+        (0..count).for_each(|number| recording.mark(9.5, &format!("marker {number}")));
+        let (info, _) = recording.close();
+        assert_eq!((info.frames, info.markers.len()), (1000, count));
+        assert_eq!(recording.path.metadata().unwrap().len() > length, grows);
+    }
+}
+
+#[test]
+fn an_unclosed_or_cut_file_keeps_its_whole_records() {
+    let mut recording = Recording::new("a.edf");
+    assert_eq!(recording.read().unwrap().0.frames, 0);
+    recording.write(0..350, |_| 1.0);
+    assert_eq!(recording.read().unwrap().0.frames, 300);
+    let bytes = fs::read(&recording.path).unwrap();
+    fs::write(&recording.path, &bytes[..bytes.len() - 1]).unwrap();
+    let (info, _) = recording.read().unwrap();
+    assert!(info.frames == 200 && info.warnings[0].contains("cut off"), "{info:?}");
+}
+
+#[test]
+fn a_discontinuous_file_has_a_jump_in_its_timestamps() {
+    let mut recording = Recording::new("a.edf");
+    recording.write(0..200, |_| 0.0);
+    let mut bytes = fs::read(&recording.path).unwrap();
+    let second = bytes.windows(4).position(|window| window == b"+1\x14\x14").unwrap();
+    (bytes[196], bytes[second + 1]) = (b'D', b'5');
+    fs::write(&recording.path, bytes).unwrap();
+    assert_eq!(recording.read().unwrap().1.timestamps[99..=100], [0.99, 5.0]);
+}
+
+#[test]
+fn text_errors_name_their_line_and_empty_cells_are_missing_values() {
+    let recording = Recording::new("a.csv");
+    let read = |text: &str| fs::write(&recording.path, text).map(|()| recording.read()).unwrap();
+    assert!(read("time,a\n0,1\n1,x\n").unwrap_err().brief().contains("line 3: column 2"));
+    assert!(read("1,2\n3,4\n").unwrap_err().brief().contains("set `rate`"));
+    let (info, batch) = read("\u{feff}Time (ms),a (mV)\r\n0,1\r\n4,\r\n").unwrap();
+    assert!(info.format.rate == 250.0 && batch.samples[0] == 1000.0 && batch.samples[1].is_nan());
+}
+
+#[test]
+fn an_existing_file_is_kept() {
+    let recording = Recording::new("a.bdf");
+    assert!(check_destination(&recording.path, WriteOptions::default()).unwrap_err().brief().contains("exists"));
+}
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn a_damaged_file_is_read_whole_or_refused(
+        name in prop::sample::select(&["a.edf", "a.csv"][..]),
+        damage in prop::collection::vec((any::<prop::sample::Index>(), prop::sample::select(&b"09-.e ,\"\n\0\x14\xff"[..])), 1..24),
+    ) {
+        let mut recording = Recording::new(name);
+        recording.mark(0.1, "event");
+        recording.write(0..120, |frame| frame);
+        let mut bytes = fs::read(&recording.path).unwrap();
+        damage.iter().for_each(|(index, byte)| *index.get_mut(&mut bytes) = *byte);
+        fs::write(&recording.path, bytes).unwrap();
+        match recording.read() {
+            Ok((info, batch)) => prop_assert_eq!(batch.samples.len(), info.frames as usize * info.format.width()),
+            Err(error) => prop_assert!(error.problems()[0].fix.is_some(), "{error}"),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Writes CSV: `time`, `timestamp` if live, the channels, and `marker`.
+
+use std::collections::VecDeque;
+use std::fmt::Write as _;
+use std::fs::File;
+use std::io::{self, Write};
+
+use super::cells;
+use crate::Result;
+use crate::io::file::Writer;
+use crate::node::SinkInput;
+use crate::signal::{Block, Channel, MICROVOLTS, Marker};
+use crate::text::printable;
+
+/// A file keeps this many seconds of rows back, so that a late marker still finds its own.
+const HOLD_SECONDS: f64 = 1.0;
+
+/// Turns frames and markers into lines of CSV.
+pub struct Table {
+    live: bool,
+    width: usize,
+    period: f64,
+    /// How many rows to keep back.
+    hold: usize,
+    /// Each with its onset, and complete but for the marker.
+    rows: VecDeque<(f64, String)>,
+    /// The earliest first.
+    markers: VecDeque<Marker>,
+    ready: String,
+}
+
+impl Table {
+    pub fn new(input: &SinkInput, hold: usize) -> Self {
+        let head = |channel: &Channel| match channel.unit.as_str() {
+            "" | MICROVOLTS => cells::protect(&printable(&channel.label)),
+            unit => cells::protect(&printable(&format!("{} [{unit}]", channel.label))),
+        };
+        let heads: Vec<String> = input.format.channels.iter().map(head).collect();
+        Self {
+            live: input.live,
+            width: heads.len(),
+            period: 1.0 / input.format.rate,
+            hold,
+            rows: VecDeque::new(),
+            markers: VecDeque::new(),
+            ready: format!("time,{}{},marker\n", if input.live { "timestamp," } else { "" }, heads.join(",")),
+        }
+    }
+
+    pub fn add(&mut self, block: Block<'_>) {
+        for ((frame, &onset), timestamp) in block.frames().zip(block.onsets).zip(block.timestamps) {
+            let mut row = format!("{onset:?},");
+            for value in self.live.then_some(timestamp).into_iter().chain(frame) {
+                _ = write!(row, "{value:?},");
+            }
+            self.rows.push_back((onset, row));
+            if self.rows.len() > self.hold {
+                self.release_row(false);
+            }
+        }
+    }
+
+    pub fn mark(&mut self, marker: &Marker) {
+        if marker.suits_streams() {
+            let place = self.markers.partition_point(|other| other.onset <= marker.onset);
+            self.markers.insert(place, marker.clone());
+        }
+    }
+
+    /// Releases everything. Markers that are left with no row at all get one without values.
+    pub fn finish(&mut self) {
+        if let (None, Some(marker)) = (self.rows.front(), self.markers.front()) {
+            let empty_cells = ",".repeat(self.width + usize::from(self.live));
+            self.rows.push_back((marker.onset, format!("{:?},{empty_cells}", marker.onset)));
+        }
+        while !self.rows.is_empty() {
+            self.release_row(self.rows.len() == 1);
+        }
+    }
+
+    /// Hands over the lines that are complete.
+    pub fn drain_into(&mut self, output: &mut impl Write) -> io::Result<()> {
+        output.write_all(std::mem::take(&mut self.ready).as_bytes())
+    }
+
+    fn release_row(&mut self, is_last: bool) {
+        let Some((onset, row)) = self.rows.pop_front() else { return };
+        let mut texts = Vec::new();
+        while let Some(marker) = self.markers.pop_front_if(|marker| is_last || marker.onset < onset + self.period / 2.0)
+        {
+            let is_elsewhere = (marker.onset - onset).abs() > 0.501 * self.period;
+            texts.push(cells::spell_marker(&marker.text, is_elsewhere.then_some(marker.onset)));
+        }
+        _ = writeln!(self.ready, "{row}{}", cells::protect(&texts.join(cells::MARKER_SEPARATOR)));
+    }
+}
+
+struct CsvWriter {
+    file: File,
+    table: Table,
+}
+
+pub fn create(mut file: File, input: &SinkInput) -> Result<Box<dyn Writer>> {
+    let mut table = Table::new(input, input.format.frames(HOLD_SECONDS).max(1));
+    table.drain_into(&mut file)?;
+    Ok(Box::new(CsvWriter { file, table }))
+}
+
+impl Writer for CsvWriter {
+    fn write(&mut self, block: Block<'_>) -> Result<()> {
+        self.table.add(block);
+        Ok(self.table.drain_into(&mut self.file)?)
+    }
+
+    fn mark(&mut self, marker: &Marker) -> Result<()> {
+        self.table.mark(marker);
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.table.finish();
+        self.table.drain_into(&mut self.file)?;
+        Ok(self.file.sync_all()?)
+    }
+}
