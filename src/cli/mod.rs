@@ -6,6 +6,7 @@ mod nodes;
 mod output;
 mod run;
 mod session;
+mod streams;
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -33,6 +34,12 @@ enum Command {
     Check(check::Arguments),
     /// List the node types, or the keys of one
     Nodes(nodes::Arguments),
+    /// List the LSL streams on the network
+    Streams {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
 }
 
 /// Runs the command line of this process with the node types in `registry`.
@@ -42,6 +49,7 @@ pub fn main(registry: &Registry) -> ExitCode {
         Command::Run(arguments) => run::run(&arguments, registry),
         Command::Check(arguments) => check::run(&arguments, registry),
         Command::Nodes(arguments) => nodes::run(&arguments, registry),
+        Command::Streams { json } => streams::run(json),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -3,14 +3,20 @@
 mod channels;
 #[cfg(test)]
 mod conformance;
+mod discard;
 mod downsample;
+mod file_in;
+mod file_out;
 mod filter;
 mod gated;
+mod lsl_in;
+mod lsl_out;
 mod merge;
 mod rereference;
 mod select;
 mod simulator;
 mod ssa;
+mod stdout;
 #[cfg(test)]
 pub mod testing;
 
@@ -20,6 +26,8 @@ impl Registry {
     /// All node types that eegraph brings.
     pub fn builtin() -> Self {
         let types = vec![
+            lsl_in::node_type(),
+            file_in::node_type(),
             simulator::node_type(),
             filter::highpass(),
             filter::lowpass(),
@@ -30,6 +38,10 @@ impl Registry {
             rereference::node_type(),
             merge::node_type(),
             ssa::node_type(),
+            lsl_out::node_type(),
+            file_out::node_type(),
+            stdout::node_type(),
+            discard::node_type(),
         ];
         Self { types }
     }

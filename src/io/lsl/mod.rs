@@ -1,6 +1,13 @@
-//! The Lab Streaming Layer.
+//! The Lab Streaming Layer. Only `backend` and `config` know which library speaks it.
 
-/// Seconds on LSL's local clock, which every live source stamps its samples with.
-pub fn clock() -> f64 {
-    labstream_net::clock()
-}
+mod backend;
+mod config;
+mod link;
+mod receiver;
+mod search;
+mod selector;
+
+pub use backend::{Encoding, Outlet, Publication, Stream, clock, resolve};
+pub use receiver::Receiver;
+pub use search::{Wish, look_up};
+pub use selector::Selector;

@@ -1,0 +1,232 @@
+//! The few things that eegraph needs of an LSL library, on `labstream-net`.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use labstream_net::StreamInfo;
+use labstream_wire::{Format as Wire, Sample, Value};
+
+use super::config;
+use crate::io::units::Declared;
+use crate::{Error, Result};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// Seconds on LSL's local clock, which every live source stamps its samples with.
+pub fn clock() -> f64 {
+    labstream_net::clock()
+}
+
+/// A stream on the network.
+#[derive(Debug, Clone)]
+pub struct Stream {
+    pub name: String,
+    pub stream_type: String,
+    pub source_id: String,
+    pub host: String,
+    /// New each time its sender starts.
+    pub uid: String,
+    /// Zero if irregular.
+    pub rate: f64,
+    pub width: usize,
+    /// The type of its values, such as `float32`.
+    pub format: &'static str,
+    info: StreamInfo,
+}
+
+impl Stream {
+    fn new(info: StreamInfo) -> Self {
+        Self {
+            name: info.name.clone(),
+            stream_type: info.stream_type.clone(),
+            source_id: info.source_id.clone(),
+            host: info.hostname.clone(),
+            uid: info.uid.clone(),
+            rate: info.nominal_srate,
+            width: info.channel_count as usize,
+            format: labstream_net::info::format_name(info.format),
+            info,
+        }
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        !matches!(self.info.format, Wire::String | Wire::Undefined)
+    }
+
+    pub fn is_local(&self) -> bool {
+        self.host == labstream_net::info::hostname()
+    }
+
+    /// Asks the sender about its channels, which a search does not tell. One for each of `width`.
+    pub fn describe(&self) -> std::io::Result<Vec<Declared>> {
+        let full = labstream_net::read_fullinfo(&self.info, CONNECT_TIMEOUT)?;
+        let entries = full.desc.child("channels").into_iter().flat_map(|channels| &channels.children);
+        let mut declared: Vec<Declared> = entries
+            .filter(|entry| entry.name == "channel")
+            .map(|entry| {
+                let first = |names: &[&str]| {
+                    names
+                        .iter()
+                        .map(|name| entry.child_value_of(name))
+                        .find(|text| !text.is_empty())
+                        .unwrap_or("")
+                        .into()
+                };
+                Declared {
+                    label: first(&["label", "name"]),
+                    type_name: first(&["type"]),
+                    unit: first(&["unit", "units"]),
+                }
+            })
+            .collect();
+        declared.resize(self.width, Declared::default());
+        Ok(declared)
+    }
+}
+
+/// The uids of this process's outlets. Reading one of them would feed a graph its own output.
+fn own_outlets() -> MutexGuard<'static, Vec<String>> {
+    static OWN: Mutex<Vec<String>> = Mutex::new(Vec::new());
+    OWN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// All streams of other processes that answer within `time`, by name. Matching is left to the
+/// caller, because LSL's queries have no way to quote every name.
+pub fn resolve(time: Duration) -> Result<Vec<Stream>> {
+    let query = format!("session_id='{}'", config::load()?.session_id);
+    let mut found = labstream_net::resolve(&query, usize::MAX, time).map_err(|error| {
+        Error::running(format!("cannot search for LSL streams: {error}")).fix("check the network and the firewall")
+    })?;
+    found.retain(|info| !own_outlets().contains(&info.uid));
+    found.sort_by(|a, b| (&a.name, &a.source_id, &a.uid).cmp(&(&b.name, &b.source_id, &b.uid)));
+    Ok(found.into_iter().map(Stream::new).collect())
+}
+
+/// One sample of every channel, stamped by the sender's clock.
+pub struct Frame(Sample);
+
+impl Frame {
+    pub fn timestamp(&self) -> f64 {
+        self.0.timestamp
+    }
+
+    pub fn numbers(&self) -> impl Iterator<Item = f64> {
+        self.0.values.iter().map(number)
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = String> {
+        self.0.values.iter().map(|value| match value {
+            Value::Str(bytes) => crate::io::encoding::decode(&bytes[..bytes.len().min(crate::limits::TEXT_BYTES)]),
+            Value::I64(code) => code.to_string(),
+            Value::F32(code) => code.to_string(),
+            other => number(other).to_string(),
+        })
+    }
+}
+
+fn number(value: &Value) -> f64 {
+    match *value {
+        Value::F32(value) => value.into(),
+        Value::F64(value) => value,
+        Value::I8(value) => value.into(),
+        Value::I16(value) => value.into(),
+        Value::I32(value) => value.into(),
+        Value::I64(value) => value as f64,
+        Value::Str(_) => f64::NAN,
+    }
+}
+
+/// One connection. It does not recover by itself: the library's recovery would keep the clock
+/// offset of the sender's former life.
+pub struct Inlet(labstream_net::Inlet);
+
+impl Inlet {
+    pub fn open(stream: &Stream, buffer_frames: usize) -> std::io::Result<Self> {
+        let frames = i32::try_from(buffer_frames).unwrap_or(i32::MAX);
+        labstream_net::Inlet::open_with_buffer(&stream.info, CONNECT_TIMEOUT, frames).map(Self)
+    }
+
+    /// Returns as soon as there is a frame.
+    pub fn pull(&mut self, most: usize, timeout: Duration) -> impl Iterator<Item = Frame> + use<> {
+        let mut samples = Vec::new();
+        // A failure shows as `is_finished`.
+        _ = self.0.pull_chunk(&mut samples, most, timeout);
+        samples.into_iter().map(Frame)
+    }
+
+    /// What to add to the sender's timestamps, once it has been measured.
+    pub fn clock_offset(&self, timeout: Duration) -> Option<f64> {
+        let measured = self.0.time_correction().or_else(|| self.0.wait_for_time_correction(timeout));
+        measured.filter(|offset| offset.is_finite())
+    }
+
+    /// Whether the connection has ended and everything has been pulled.
+    pub fn is_finished(&self) -> bool {
+        self.0.is_finished()
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Encoding {
+    Float32,
+    Double64,
+    Text,
+}
+
+/// What an outlet says about itself.
+pub struct Publication<'a> {
+    pub name: &'a str,
+    pub stream_type: &'a str,
+    pub source_id: &'a str,
+    pub rate: f64,
+    pub encoding: Encoding,
+    pub channels: &'a [Declared],
+}
+
+pub struct Outlet {
+    outlet: labstream_net::Outlet,
+    encoding: Encoding,
+}
+
+impl Outlet {
+    pub fn open(publication: &Publication<'_>) -> Result<Self> {
+        config::load()?;
+        let &Publication { name, stream_type, source_id, rate, encoding, channels } = publication;
+        let wire = match encoding {
+            Encoding::Float32 => Wire::Float32,
+            Encoding::Double64 => Wire::Double64,
+            Encoding::Text => Wire::String,
+        };
+        let mut info = StreamInfo::new(name, stream_type, channels.len() as u32, wire, rate);
+        info.source_id = source_id.into();
+        info.uid = labstream_net::make_uid();
+        own_outlets().push(info.uid.clone());
+        let entries = info.desc.append_child("channels");
+        for Declared { label, type_name, unit } in channels {
+            let entry = entries.append_child("channel");
+            for (name, value) in [("label", label), ("unit", unit), ("type", type_name)] {
+                entry.append_child_value(name, value);
+            }
+        }
+        let outlet = labstream_net::Outlet::new(info).map_err(|error| {
+            Error::running(format!("cannot publish the LSL stream `{name}`: {error}"))
+                .fix("close other streams, or raise PortRange in lsl_api.cfg")
+        })?;
+        Ok(Self { outlet, encoding })
+    }
+
+    pub fn push(&self, timestamp: f64, frame: &[f64]) {
+        let value = |&value: &f64| {
+            if self.encoding == Encoding::Float32 { Value::F32(value as f32) } else { Value::F64(value) }
+        };
+        self.outlet.push(&Sample { timestamp, values: frame.iter().map(value).collect() });
+    }
+
+    pub fn push_text(&self, timestamp: f64, text: &str) {
+        self.outlet.push(&Sample { timestamp, values: vec![Value::Str(text.into())] });
+    }
+
+    pub fn has_consumers(&self) -> bool {
+        self.outlet.consumer_count() > 0
+    }
+}

@@ -1,0 +1,103 @@
+//! `lsl_out`: publishes the samples, and beside them the markers.
+
+use std::time::Duration;
+
+use crate::io::lsl::{Encoding, Outlet, Publication};
+use crate::io::units::Declared;
+use crate::node::{NodeType, Param, Settings, Sink, SinkInput};
+use crate::signal::{Block, Channel, MICROVOLTS, Marker};
+use crate::{Error, Result, clock};
+
+const PARAMS: &[Param] = &[
+    Param::text("name", "the stream's name; its markers are published as NAME_markers"),
+    Param::text("stream_type", "the stream's type").default("EEG"),
+    Param::text("source_id", "what receivers find it by after a restart; eegraph-NAME if left out").optional(),
+    Param::choice("format", &["float32", "double64"], "the type of the samples").default("float32"),
+];
+
+/// LSL discards what it has not sent when an outlet closes, and does not tell how much that is.
+const LINGER: Duration = Duration::from_millis(500);
+/// A file goes out faster than receivers take it.
+const LINGER_AFTER_BURST: Duration = Duration::from_secs(2);
+
+pub fn node_type() -> NodeType {
+    NodeType::sink("lsl_out", "Publishes an LSL stream", PARAMS, |settings, inputs| {
+        Ok(Box::new(Publisher::new(settings, &inputs[0])?))
+    })
+    .checked_by(|settings, _| match settings.text("name").trim() {
+        "" => Err(Error::new("an LSL stream needs a name").fix("write it like name = \"eeg_clean\"").key("name")),
+        _ => Ok(()),
+    })
+}
+
+struct Publisher {
+    name: String,
+    samples: Outlet,
+    markers: Outlet,
+    live: bool,
+    /// The local time of onset 0, for an input that is not on LSL's clock.
+    origin: Option<f64>,
+}
+
+impl Publisher {
+    fn new(settings: &Settings, input: &SinkInput) -> Result<Self> {
+        let name = settings.text("name");
+        let source_id = settings.optional("source_id", Settings::text).map_or(format!("eegraph-{name}"), str::to_owned);
+        let declare = |channel: &Channel| Declared {
+            label: channel.label.clone(),
+            type_name: channel.type_name.clone(),
+            unit: if channel.unit == MICROVOLTS { "microvolts".into() } else { channel.unit.clone() },
+        };
+        // Markers first, so that whoever finds the samples finds both.
+        let markers = Outlet::open(&Publication {
+            name: &format!("{name}_markers"),
+            stream_type: "Markers",
+            source_id: &format!("{source_id}_markers"),
+            rate: 0.0,
+            encoding: Encoding::Text,
+            channels: &[Declared { label: "marker".into(), type_name: "Marker".into(), unit: String::new() }],
+        })?;
+        let samples = Outlet::open(&Publication {
+            name,
+            stream_type: settings.text("stream_type"),
+            source_id: &source_id,
+            rate: input.format.rate,
+            encoding: if settings.text("format") == "float32" { Encoding::Float32 } else { Encoding::Double64 },
+            channels: &input.format.channels.iter().map(declare).collect::<Vec<_>>(),
+        })?;
+        Ok(Self { name: name.into(), samples, markers, live: input.live, origin: None })
+    }
+
+    fn local_time(&mut self, timestamp: f64, onset: f64) -> f64 {
+        if self.live { timestamp } else { *self.origin.get_or_insert_with(clock) + onset }
+    }
+}
+
+impl Sink for Publisher {
+    fn write(&mut self, _: usize, block: Block<'_>) -> Result<()> {
+        for ((frame, &timestamp), &onset) in block.frames().zip(block.timestamps).zip(block.onsets) {
+            let timestamp = self.local_time(timestamp, onset);
+            self.samples.push(timestamp, frame);
+        }
+        Ok(())
+    }
+
+    fn mark(&mut self, _: usize, marker: &Marker) -> Result<()> {
+        if marker.suits_streams() {
+            let timestamp = self.local_time(marker.timestamp, marker.onset);
+            self.markers.push_text(timestamp, &marker.text);
+        }
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        if self.samples.has_consumers() || self.markers.has_consumers() {
+            std::thread::sleep(if self.live { LINGER } else { LINGER_AFTER_BURST });
+        }
+        Ok(())
+    }
+
+    fn destination(&self) -> Option<String> {
+        Some(self.name.clone())
+    }
+}
