@@ -1,0 +1,97 @@
+"""Runs the binary named by $EEGRAPH against other people's readers, writers and LSL."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).resolve().parent
+REPOSITORY = HERE.parent.parent
+BINARY = Path(os.environ.get("EEGRAPH", REPOSITORY / "target/release/eegraph")).resolve()
+PATIENCE = 60
+
+# Before pylsl is imported, and for every child.
+os.environ["LSLAPICFG"] = str(HERE / "lsl_api.cfg")
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+
+
+class Eegraph:
+    """The command, in a folder of its own. A graph is given as `name={key: value}` for each node."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.children = []
+
+    def command(self, *arguments):
+        return subprocess.run([BINARY, *arguments], cwd=self.folder, capture_output=True, text=True, timeout=PATIENCE)
+
+    def graph(self, **nodes):
+        """Writes a graph file. A node that is no source and names no input reads the node before it."""
+        lines, previous = [], None
+        for name, keys in nodes.items():
+            is_source = keys["type"] == "simulator" or keys["type"].endswith("_in")
+            keys = keys if is_source else {"input": previous, **keys}
+            lines += [f"[nodes.{name}]", *(f"{key} = {json.dumps(value, default=str)}" for key, value in keys.items())]
+            previous = name
+        path = self.folder / "graph.toml"
+        path.write_text("\n".join(lines))
+        return path
+
+    def run(self, *arguments, status=0, **nodes):
+        result = self.command("run", self.graph(**nodes), "--headless", "--report", "report.json", *arguments)
+        assert result.returncode == status, result.stderr
+        return result
+
+    def start(self, *arguments, **nodes):
+        command = [BINARY, "run", self.graph(**nodes), "--headless", "--report", "report.json", *arguments]
+        with open(self.folder / "log", "w") as log:
+            return self.spawn(command, stderr=log)
+
+    def spawn(self, command, **options):
+        """Starts any program, and kills it when the test ends."""
+        self.children.append(subprocess.Popen(command, cwd=self.folder, **options))
+        return self.children[-1]
+
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def wait_for_log(self, text):
+        wait_until(lambda: text in self.log(), f"`{text}` in the log")
+
+    def stop(self, process):
+        process.send_signal(signal.SIGTERM)
+        self.finish(process)
+
+    def finish(self, process):
+        assert process.wait(PATIENCE) == 0, self.log()
+
+    def report(self, node):
+        return next(n for n in json.loads((self.folder / "report.json").read_text())["nodes"] if n["name"] == node)
+
+
+@pytest.fixture
+def eegraph(tmp_path):
+    program = Eegraph(tmp_path)
+    yield program
+    for child in program.children:
+        child.kill()
+        child.wait()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder whose `data` holds the public recordings."""
+    folder = Path(os.environ.get("EEGRAPH_SHARED", REPOSITORY.parent / "shared")).resolve()
+    if not (folder / "data").is_dir():
+        pytest.skip("set EEGRAPH_SHARED to the folder with the test recordings")
+    return folder
