@@ -36,10 +36,12 @@ pub struct Stream {
 
 impl Stream {
     fn new(info: StreamInfo) -> Self {
+        // The library hands on the answer to a search with its XML escapes.
+        let plain = |text: &str| quick_xml::escape::unescape(text).map_or_else(|_| text.into(), String::from);
         Self {
-            name: info.name.clone(),
-            stream_type: info.stream_type.clone(),
-            source_id: info.source_id.clone(),
+            name: plain(&info.name),
+            stream_type: plain(&info.stream_type),
+            source_id: plain(&info.source_id),
             host: info.hostname.clone(),
             uid: info.uid.clone(),
             rate: info.nominal_srate,
