@@ -5,6 +5,8 @@ pub const LOWEST_RATE: f64 = 0.001;
 pub const HIGHEST_RATE: f64 = 200_000.0;
 pub const NODES: usize = 256;
 pub const BLOCK_FRAMES: usize = 4096;
+/// The span or latency of a windowed denoiser.
+pub const WINDOW_FRAMES: usize = 1 << 16;
 /// The samples, over all channels, that one node may keep as history or look-ahead.
 pub const BUFFER_SAMPLES: usize = 1 << 25;
 /// A graph file, a text header, one line of a text recording, or one marker.

@@ -4,7 +4,9 @@ use eegraph::methods;
 
 /// The same formula stands in expected/make.py.
 fn signal(length: u32) -> Vec<f64> {
-    let value = |time: f64| 80.0 * (-((time - 90.0) / 25.0).powi(2)).exp() + 10.0 * (0.25 * time).sin() + 3.0 * (0.37 * (time * time)).sin();
+    let value = |time: f64| {
+        80.0 * (-((time - 90.0) / 25.0).powi(2)).exp() + 10.0 * (0.25 * time).sin() + 3.0 * (0.37 * (time * time)).sin()
+    };
     (0..length).map(f64::from).map(value).collect()
 }
 

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use realfft::num_complex::Complex64;
 
-use super::vector::{LANES, Lanes, flushed, lanes, mad, vectorized};
+use super::vector::{LANES, Lanes, flushed, lanes, mad, padded, vectorized};
 
 pub const MOST_SECTIONS: usize = 16;
 /// As many as fit in the vector registers with their state.
@@ -180,11 +180,6 @@ impl Filter {
             self.frames += frames;
         }
     }
-}
-
-#[inline(always)]
-fn padded(values: &[f64]) -> Lanes {
-    values.first_chunk().copied().unwrap_or_else(|| lanes(|lane| values.get(lane).copied().unwrap_or(0.0)))
 }
 
 vectorized! {

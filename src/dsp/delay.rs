@@ -41,6 +41,10 @@ impl Recent {
         Self { doubled: vec![0.0; 2 * frames * width], width, oldest: 0 }
     }
 
+    pub fn clear(&mut self) {
+        self.doubled.fill(0.0);
+    }
+
     /// Pretends that the stream has always been `frame`, so that an offset causes no transient.
     pub fn fill(&mut self, frame: &[f64]) {
         self.doubled.chunks_exact_mut(self.width).for_each(|slot| slot.copy_from_slice(frame));

@@ -19,20 +19,12 @@ pub struct Denoiser<E> {
     /// The share of the estimate that is subtracted.
     pub strength: f64,
     dry: Delay,
-    frame: Vec<f64>,
     artifact: Vec<f64>,
 }
 
 impl<E: Estimator> Denoiser<E> {
-    pub fn new(estimator: E, gate: Option<Gate>, width: usize, references: usize, latency: usize) -> Self {
-        Self {
-            estimator,
-            gate,
-            strength: 1.0,
-            dry: Delay::new(latency * width),
-            frame: vec![0.0; width + references],
-            artifact: vec![0.0; width],
-        }
+    pub fn new(estimator: E, gate: Option<Gate>, width: usize, latency: usize) -> Self {
+        Self { estimator, gate, strength: 1.0, dry: Delay::new(latency * width), artifact: vec![0.0; width] }
     }
 
     pub fn reset(&mut self) {
@@ -43,12 +35,8 @@ impl<E: Estimator> Denoiser<E> {
 
     pub fn push(&mut self, input: &[f64], output: &mut [f64]) {
         let width = output.len();
-        self.frame.copy_from_slice(input);
-        if let Some(gate) = &mut self.gate {
-            gate.push(&input[..width]);
-            self.frame[..width].copy_from_slice(gate.centred());
-        }
-        self.estimator.push(&self.frame, self.gate.as_ref(), &mut self.artifact);
+        self.gate.iter_mut().for_each(|gate| gate.push(input));
+        self.estimator.push(self.gate.as_ref().map_or(input, Gate::centred), self.gate.as_ref(), &mut self.artifact);
         if let Some(gate) = &self.gate {
             self.artifact.iter_mut().zip(gate.openness()).for_each(|(artifact, openness)| *artifact *= openness);
         }

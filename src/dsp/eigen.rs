@@ -1,7 +1,7 @@
 //! Eigenvalues and eigenvectors of small symmetric matrices, without allocating: Householder
 //! reduction to tridiagonal form, then implicit QL. Every update is of whole rows, in vector lanes.
 
-use super::vector::{LANES, Lanes, lanes, mad, total, vectorized};
+use super::vector::{LANES, Lanes, lanes, mad, product, vectorized};
 
 /// Room for decomposing matrices up to some size, and the last result, largest eigenvalue first.
 #[derive(Clone)]
@@ -147,11 +147,6 @@ impl Eigen {
             }
         }
     }
-}
-
-#[inline(always)]
-fn product<const FUSED: bool>(a: &[Lanes], b: &[Lanes]) -> f64 {
-    total(a.iter().zip(b).fold([0.0; LANES], |sum, (a, b)| lanes(|lane| mad::<FUSED>(a[lane], b[lane], sum[lane]))))
 }
 
 vectorized! {

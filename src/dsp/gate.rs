@@ -24,22 +24,51 @@ const DEAD_POWER: f64 = 1e-7;
 
 /// Which artifacts open the gate.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Bands {
-    Slow,
-    Fast,
-    Both,
+pub struct Watch {
+    slow: bool,
+    fast: bool,
+    /// An artifact in any channel opens it for all.
+    joint: bool,
+}
+
+impl Watch {
+    pub const SLOW: Self = Self { slow: true, fast: false, joint: false };
+    pub const FAST: Self = Self { slow: false, fast: true, joint: false };
+    pub const ALL: Self = Self { slow: true, fast: true, joint: false };
+
+    pub const fn jointly(self) -> Self {
+        Self { joint: true, ..self }
+    }
+}
+
+/// A channel's usual power below 4 Hz, from 20 to 45 Hz, and in all.
+#[derive(Debug, Clone, Copy)]
+pub struct Usual {
+    pub slow: f64,
+    pub fast: f64,
+    pub whole: f64,
+}
+
+impl Usual {
+    /// A rough power per Hz.
+    pub fn density(self, hz: f64) -> f64 {
+        match hz {
+            ..4.0 => self.slow / 4.0,
+            ..20.0 => (self.whole - self.slow - self.fast).max(self.fast) / 16.0,
+            _ => self.fast / 25.0,
+        }
+    }
 }
 
 pub struct Gate {
-    bands: Bands,
+    watch: Watch,
     rate: f64,
     filters: [Filter; 2],
-    /// The slow band of all channels, then the fast band.
+    /// The slow band of all channels, then the fast band, then the whole signal without its offset.
     filtered: Vec<f64>,
     power: Vec<f64>,
     baseline: Baseline,
     channels: Vec<Channel>,
-    centred: Vec<f64>,
     openness: Vec<f64>,
     delay: Delay,
     lead: u64,
@@ -61,19 +90,18 @@ struct Channel {
 
 impl Gate {
     /// A gate whose verdicts are about the frame `latency` before the latest.
-    pub fn new(rate: f64, width: usize, bands: Bands, latency: usize) -> Self {
+    pub fn new(rate: f64, width: usize, watch: Watch, latency: usize) -> Self {
         let top = (45.0 / rate).min(0.45);
         let cascades = [Cascade::lowpass(3, (4.0 / rate).min(0.1)), Cascade::bandpass(3, top * 20.0 / 45.0, top)];
         let lead = latency.min((LEAD_SECONDS * rate) as usize);
         Self {
-            bands,
+            watch,
             rate,
             filters: cascades.map(|cascade| Filter::new(cascade, width)),
-            filtered: vec![0.0; 2 * width],
-            power: vec![0.0; 2 * width],
-            baseline: Baseline::new(rate, 2 * width),
+            filtered: vec![0.0; 3 * width],
+            power: vec![0.0; 3 * width],
+            baseline: Baseline::new(rate, 3 * width),
             channels: vec![Channel::default(); width],
-            centred: vec![0.0; width],
             openness: vec![0.0; width],
             delay: Delay::new((latency - lead) * width),
             lead: lead as u64,
@@ -95,15 +123,16 @@ impl Gate {
         let width = frame.len();
         self.frames += 1;
         self.centre(frame);
-        for (band, filter) in self.filters.iter_mut().enumerate() {
-            let filtered = &mut self.filtered[band * width..][..width];
-            filter.process(&self.centred, filtered);
-            let share = (1.0 / (POWER_SECONDS * self.rate)).min(1.0);
-            self.power[band * width..]
-                .iter_mut()
-                .zip(filtered)
-                .for_each(|(power, x)| *power = flushed(*power + share * (*x * *x - *power)));
-        }
+        let (bands, centred) = self.filtered.split_at_mut(2 * width);
+        self.filters
+            .iter_mut()
+            .zip(bands.chunks_exact_mut(width))
+            .for_each(|(filter, band)| filter.process(centred, band));
+        let share = (1.0 / (POWER_SECONDS * self.rate)).min(1.0);
+        self.power
+            .iter_mut()
+            .zip(&self.filtered)
+            .for_each(|(power, x)| *power = flushed(*power + share * (x * x - *power)));
         let power = &self.power;
         self.baseline.tick(power, |index, usual| {
             power[width + index % width] > DEAD_POWER * usual[width + index % width].unwrap_or(1e-30)
@@ -112,11 +141,8 @@ impl Gate {
         let (attack, release) = (1.0 / (ATTACK_SECONDS * self.rate), 1.0 / (RELEASE_SECONDS * self.rate));
         for (index, channel) in self.channels.iter_mut().enumerate() {
             let excess = |index: usize| self.baseline.usual()[index].map_or(0.0, |usual| self.power[index] / usual);
-            let excess = match self.bands {
-                Bands::Slow => excess(index),
-                Bands::Fast => excess(width + index),
-                Bands::Both => excess(index).max(excess(width + index)),
-            };
+            let watched = |is_watched: bool, index: usize| if is_watched { excess(index) } else { 0.0 };
+            let excess = watched(self.watch.slow, index).max(watched(self.watch.fast, width + index));
             let target = ((excess - OPENS_FROM) / (OPEN_AT - OPENS_FROM)).clamp(0.0, 1.0);
             if target >= channel.openness {
                 (channel.openness, channel.holds_until) =
@@ -128,6 +154,10 @@ impl Gate {
                 channel.open_until = self.frames + 1;
             }
             self.openness[index] = channel.openness;
+        }
+        if self.watch.joint {
+            let widest = self.openness.iter().copied().fold(0.0, f64::max);
+            self.openness.fill(widest);
         }
         self.delay.exchange(&mut self.openness);
     }
@@ -147,13 +177,19 @@ impl Gate {
                 None => distance,
             };
             channel.level = flushed(channel.level + (share * step).clamp(-distance.abs(), distance.abs()));
-            self.centred[index] = sample - channel.level;
+            self.filtered[2 * frame.len() + index] = sample - channel.level;
         }
     }
 
     /// The latest frame without the electrodes' offsets.
     pub fn centred(&self) -> &[f64] {
-        &self.centred
+        &self.filtered[2 * self.channels.len()..]
+    }
+
+    /// `None` until it has been learnt.
+    pub fn usual(&self, channel: usize) -> Option<Usual> {
+        let [slow, fast, whole] = [0, 1, 2].map(|band| self.baseline.usual()[band * self.channels.len() + channel]);
+        Some(Usual { slow: slow?, fast: fast?, whole: whole? })
     }
 
     /// Per channel, from 0 for shut to 1 for open.
@@ -163,7 +199,7 @@ impl Gate {
 
     /// Whether the gate is certain to stay shut for the next `frames` verdicts, this one included.
     pub fn stays_shut(&self, channel: usize, frames: usize) -> bool {
-        frames <= self.lag && self.channels[channel].open_until + self.lag as u64 <= self.frames
+        !self.watch.joint && frames <= self.lag && self.channels[channel].open_until + self.lag as u64 <= self.frames
     }
 
     pub fn is_learning(&self) -> bool {

@@ -32,6 +32,7 @@ impl Resampler {
 
     pub fn new(up: usize, down: usize, width: usize) -> Self {
         let span = Self::span(up, down);
+        let kernel = |time| windowed_sinc(time, CUTOFF, DELAY as f64, KAISER_BETA);
         let mut phases = Vec::with_capacity(up * span);
         for phase in 0..up {
             let row: Vec<f64> =
@@ -64,13 +65,13 @@ impl Resampler {
     }
 }
 
-/// The low-pass at `time` output samples from its centre.
-fn kernel(time: f64) -> f64 {
-    let (angle, inside) = (2.0 * PI * CUTOFF * time, 1.0 - (time / DELAY as f64).powi(2));
+/// A low-pass at `time` from its centre, unscaled, under a Kaiser window that ends `reach` away.
+pub fn windowed_sinc(time: f64, cutoff: f64, reach: f64, beta: f64) -> f64 {
+    let (angle, inside) = (2.0 * PI * cutoff * time, 1.0 - (time / reach).powi(2));
     if inside < 0.0 {
         0.0
     } else {
-        bessel_i0(KAISER_BETA * inside.sqrt()) * if time == 0.0 { 1.0 } else { angle.sin() / angle }
+        bessel_i0(beta * inside.sqrt()) * if time == 0.0 { 1.0 } else { angle.sin() / angle }
     }
 }
 

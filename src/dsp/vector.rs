@@ -39,15 +39,23 @@ pub fn total(sum: Lanes) -> f64 {
     ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]))
 }
 
+/// The first `LANES` values, or as many as there are and then zeros.
+#[inline(always)]
+pub fn padded(values: &[f64]) -> Lanes {
+    values.first_chunk().copied().unwrap_or_else(|| lanes(|lane| values.get(lane).copied().unwrap_or(0.0)))
+}
+
+/// The inner product of two rows of whole lanes.
+#[inline(always)]
+pub fn product<const FUSED: bool>(a: &[Lanes], b: &[Lanes]) -> f64 {
+    total(a.iter().zip(b).fold([0.0; LANES], |sum, (a, b)| lanes(|lane| mad::<FUSED>(a[lane], b[lane], sum[lane]))))
+}
+
 /// [`dot`], for use inside a vectorized function.
 #[inline(always)]
 pub fn inner<const FUSED: bool>(a: &[f64], b: &[f64]) -> f64 {
     let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
-    let mut sum = [0.0; LANES];
-    for (a, b) in a_lanes.iter().zip(b_lanes) {
-        sum = lanes(|lane| mad::<FUSED>(a[lane], b[lane], sum[lane]));
-    }
-    a_rest.iter().zip(b_rest).fold(total(sum), |sum, (&a, &b)| mad::<FUSED>(a, b, sum))
+    a_rest.iter().zip(b_rest).fold(product::<FUSED>(a_lanes, b_lanes), |sum, (&a, &b)| mad::<FUSED>(a, b, sum))
 }
 
 /// [`add_scaled`], for use inside a vectorized function.

@@ -2,7 +2,9 @@
 
 use super::channels::to_denoise;
 use crate::dsp::denoiser::{Denoiser, Estimator};
-use crate::dsp::gate::{Bands, Gate};
+use crate::dsp::gate::Gate;
+pub use crate::dsp::gate::Watch;
+use crate::dsp::windowed::{Shape, WindowMethod, Windowed};
 use crate::node::{Design, Note, Notes, Param, Processor, Settings};
 use crate::signal::Format;
 use crate::text::trimmed;
@@ -18,25 +20,71 @@ pub const STRENGTH: Param = Param::number("strength", "The share of the estimate
     .default("1")
     .live();
 
+pub const LATENCY: Param =
+    Param::duration("latency", "The look-ahead. A shorter one takes more computing and cleans less well.")
+        .range(0.01, 60.0);
+pub const SPAN: Param = Param::duration(
+    "span",
+    "How much signal is analysed at once. It is stretched to 1.5 times the latency if need be.",
+)
+.range(0.1, 120.0);
+pub const THREADS: Param = Param::integer(
+    "threads",
+    "How many threads share the channels. By default one per core. The output is the same for any number.",
+)
+.range(1.0, 256.0)
+.optional();
+
 /// The design of a denoiser with the keys [`GATE`], [`STRENGTH`] and `channels`. `build` gets the
 /// number of channels to clean.
 pub fn design<E: Estimator + 'static>(
     settings: &Settings,
     inputs: &[Format],
-    bands: Bands,
+    watch: Watch,
     latency: usize,
     build: impl Fn(usize) -> E + Send + Sync + 'static,
 ) -> Result<Design> {
     let picked = to_denoise(settings, &inputs[0])?;
-    let (width, references, rate) = (picked.len(), inputs[1..].iter().map(Format::width).sum(), inputs[0].rate);
+    let (width, references, rate) =
+        (picked.len(), inputs[1..].iter().map(Format::width).sum::<usize>(), inputs[0].rate);
     let (is_gated, strength) = (settings.flag("gate"), settings.number("strength"));
     let build = move || {
-        let gate = is_gated.then(|| Gate::new(rate, width, bands, latency));
-        let mut denoiser = Denoiser::new(build(width), gate, width, references, latency);
+        let gate = is_gated.then(|| Gate::new(rate, width + references, watch, latency));
+        let mut denoiser = Denoiser::new(build(width), gate, width, latency);
         denoiser.strength = strength;
         Gated { denoiser, widths: (width + references, width), is_learning: false }
     };
     Ok(Design::in_place(&inputs[0], picked, build).latency(latency))
+}
+
+/// The design of a denoiser that works on windows, with the keys [`LATENCY`], [`SPAN`] and [`THREADS`]
+/// too. `method` gets the length of a window.
+pub fn windowed<M: WindowMethod>(
+    settings: &Settings,
+    inputs: &[Format],
+    watch: Watch,
+    method: impl Fn(usize) -> M + Send + Sync + 'static,
+) -> Result<Design> {
+    let (shape, references) = (shape(settings, &inputs[0])?, inputs.get(1).map_or(0, Format::width));
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = settings.optional("threads", Settings::integer).unwrap_or_else(cores);
+    design(settings, inputs, watch, shape.latency, move |width| {
+        Windowed::new(shape, width, references, threads, || method(shape.window))
+    })
+}
+
+pub fn shape(settings: &Settings, format: &Format) -> Result<Shape> {
+    let latency = samples_in(settings, "latency", format, 4..=limits::WINDOW_FRAMES)?
+        .min(whole_frames(settings.number("latency"), format));
+    Ok(Shape {
+        window: samples_in(settings, "span", format, 16..=limits::WINDOW_FRAMES)?.max(latency * 3 / 2),
+        latency,
+    })
+}
+
+/// The most frames that do not exceed `seconds`.
+pub fn whole_frames(seconds: f64, format: &Format) -> usize {
+    (seconds * format.rate + 1e-9) as usize
 }
 
 /// The duration under `key` in samples, if it lies in `allowed`.

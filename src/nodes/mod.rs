@@ -1,10 +1,12 @@
 //! The node types that eegraph brings, one file each.
 
+mod anc;
 mod channels;
 #[cfg(test)]
 mod conformance;
 mod discard;
 mod downsample;
+mod eemd;
 mod file_in;
 mod file_out;
 mod filter;
@@ -12,13 +14,16 @@ mod gated;
 mod lsl_in;
 mod lsl_out;
 mod merge;
+mod mssa_anc;
 mod rereference;
 mod select;
 mod simulator;
 mod ssa;
+mod ssa_rank;
 mod stdout;
 #[cfg(test)]
 pub mod testing;
+mod wavelet;
 
 use crate::node::Registry;
 
@@ -38,6 +43,11 @@ impl Registry {
             rereference::node_type(),
             merge::node_type(),
             ssa::node_type(),
+            ssa_rank::node_type(),
+            eemd::node_type(),
+            wavelet::node_type(),
+            anc::node_type(),
+            mssa_anc::node_type(),
             lsl_out::node_type(),
             file_out::node_type(),
             stdout::node_type(),

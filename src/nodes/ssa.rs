@@ -1,7 +1,6 @@
 use super::channels::{DENOISED, below_nyquist};
-use super::gated::{self, GATE, STRENGTH, samples_in};
+use super::gated::{self, GATE, STRENGTH, Watch, samples_in};
 use crate::Result;
-use crate::dsp::gate::Bands;
 use crate::dsp::ssa::mobility_of_sine;
 use crate::dsp::ssa_stream::SlowSubspace;
 use crate::node::{Design, NodeType, Param, Settings};
@@ -31,7 +30,7 @@ fn design(settings: &Settings, inputs: &[Format]) -> Result<Design> {
     let window = samples_in(settings, "window", input, 4..=2048)?;
     let threshold = mobility_of_sine(below_nyquist(settings, "frequency", input)?);
     let (hop, memory) = (input.frames(HOP_SECONDS).max(1), settings.number("memory") * input.rate);
-    gated::design(settings, inputs, Bands::Slow, window - 1, move |width| {
+    gated::design(settings, inputs, Watch::SLOW, window - 1, move |width| {
         SlowSubspace::new(width, window, threshold, hop, memory)
     })
 }

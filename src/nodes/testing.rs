@@ -51,6 +51,15 @@ impl Trial {
         amplitude(&samples.iter().zip(&self.truth).map(|(sample, truth)| sample - truth).collect::<Vec<_>>())
     }
 
+    /// Cleans one channel with the help of another.
+    pub fn with_reference(&self, node_type: &str, keys: &[(&str, &str)], input: &[f64], reference: &[f64]) -> Vec<f64> {
+        let (keys, formats) =
+            ([keys, &[("reference", "other")]].concat(), [(); 2].map(|()| Format::numbered(self.rate, 1)));
+        let frames: Vec<f64> =
+            input.iter().zip(reference).flat_map(|(&sample, &reference)| [sample, reference]).collect();
+        Offline::new(&Registry::builtin(), node_type, &keys, &formats).unwrap().run(&frames)
+    }
+
     pub fn score(&self, node_type: &str, keys: &[(&str, &str)]) -> Score {
         let [cleaned, spared] =
             [&self.input, &self.truth].map(|input| self.error(&run(node_type, keys, self.rate, self.width, input)));

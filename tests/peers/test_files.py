@@ -7,7 +7,6 @@ import mne
 import numpy as np
 import pyedflib
 import pytest
-
 from conftest import BINARY, PATIENCE, wait_until
 
 

@@ -10,7 +10,6 @@ import numpy as np
 import pyedflib
 import pylsl
 import pytest
-
 from conftest import HERE, PATIENCE, wait_until
 
 

@@ -1,0 +1,47 @@
+//! Plain statistics of a slice. An empty or flat one gives 0, never NaN.
+
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len().max(1) as f64
+}
+
+pub fn variance(values: &[f64]) -> f64 {
+    covariance(values, values)
+}
+
+pub fn covariance(a: &[f64], b: &[f64]) -> f64 {
+    let (a_mean, b_mean) = (mean(a), mean(b));
+    a.iter().zip(b).map(|(a, b)| (a - a_mean) * (b - b_mean)).sum::<f64>() / a.len().max(1) as f64
+}
+
+/// `a / b`, or 0 where `b` is not positive.
+pub fn ratio(a: f64, b: f64) -> f64 {
+    if b > 0.0 { a / b } else { 0.0 }
+}
+
+/// Pearson's.
+pub fn correlation(a: &[f64], b: &[f64]) -> f64 {
+    ratio(covariance(a, b), variance(a).sqrt() * variance(b).sqrt())
+}
+
+/// The standardised moment: 3 for the skewness, 4 for the kurtosis.
+pub fn moment(values: &[f64], order: i32) -> f64 {
+    let (mean, deviation) = (mean(values), variance(values).sqrt());
+    values.iter().map(|value| ratio(value - mean, deviation).powi(order)).sum::<f64>() / values.len().max(1) as f64
+}
+
+/// Reorders `values`.
+pub fn median(values: &mut [f64]) -> f64 {
+    if values.is_empty() {
+        return 0.0;
+    }
+    let is_even = values.len().is_multiple_of(2);
+    let (below, &mut middle, _) = values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
+    if is_even { 0.5 * (middle + below.iter().copied().fold(f64::MIN, f64::max)) } else { middle }
+}
+
+/// The standard deviation that zero-mean normal noise with this median magnitude has. Outliers hardly move it.
+pub fn robust_deviation(values: &[f64], scratch: &mut [f64]) -> f64 {
+    let magnitudes = &mut scratch[..values.len()];
+    magnitudes.iter_mut().zip(values).for_each(|(magnitude, value)| *magnitude = value.abs());
+    median(magnitudes) / 0.6745
+}
