@@ -51,25 +51,24 @@ impl Adaptive {
         (self.peak, self.steps) = (0.0, 0);
     }
 
-    /// For each row of `regressors` and frame of `desired`, writes the prediction and then learns.
+    /// For each frame of `desired`, writes the prediction and then learns. Each frame's regressors begin
+    /// `step` further into `line`.
     /// Returns the share of the last error that would remain if it were predicted again.
-    pub fn run(&mut self, regressors: &[f64], desired: &[f64], predicted: &mut [f64]) -> f64 {
-        run(self, regressors, desired, predicted)
+    pub fn run(&mut self, line: &[f64], step: usize, desired: &[f64], predicted: &mut [f64]) -> f64 {
+        run(self, line, step, desired, predicted)
     }
 
     #[inline(always)]
-    fn steps<const FUSED: bool>(
+    fn steps<'a, const FUSED: bool>(
         &mut self,
         stride: usize,
-        regressors: &[f64],
+        regressors: impl Iterator<Item = &'a [f64]>,
         desired: &[f64],
         predicted: &mut [f64],
     ) -> f64 {
         let (channels, mut remaining) = (self.weights.len() / stride, 1.0);
-        for ((row, desired), predicted) in regressors
-            .chunks_exact(self.taps)
-            .zip(desired.chunks_exact(channels))
-            .zip(predicted.chunks_exact_mut(channels))
+        for ((row, desired), predicted) in
+            regressors.zip(desired.chunks_exact(channels)).zip(predicted.chunks_exact_mut(channels))
         {
             for (x, values) in self.regressors[..stride].iter_mut().zip(row.chunks(LANES)) {
                 *x = padded(values);
@@ -86,6 +85,7 @@ impl Adaptive {
                 (0..self.taps)
                     .for_each(|tap| self.inverse[tap * stride..].as_flattened_mut()[tap] = FIRST_UNCERTAINTY / power);
             }
+            let novelty = 1.0 - self.peak / power;
             self.peak = power.max(self.peak * PEAK_DECAY);
             let scale = match self.adaptation {
                 Adaptation::Rls(forgetting) => {
@@ -96,7 +96,8 @@ impl Adaptive {
                 }
                 Adaptation::Nlms(step) => {
                     self.gain[..stride].copy_from_slice(&self.regressors[..stride]);
-                    step / (power + 0.01 * self.peak)
+                    // Weights learnt from a weak reference are wild when it grows, so a new peak counts for more.
+                    step.max(novelty) / (power + 0.01 * self.peak)
                 }
             };
             for ((weights, desired), predicted) in self.weights.chunks_exact_mut(stride).zip(desired).zip(predicted) {
@@ -154,7 +155,8 @@ impl Adaptive {
 }
 
 vectorized! {
-    fn run(filter: &mut Adaptive, regressors: &[f64], desired: &[f64], predicted: &mut [f64]) -> f64 {
+    fn run(filter: &mut Adaptive, line: &[f64], step: usize, desired: &[f64], predicted: &mut [f64]) -> f64 {
+        let regressors = line.windows(filter.taps).step_by(step);
         // The usual size gets code of its own, with every loop unrolled.
         match filter.regressors.len() {
             1 => filter.steps::<FUSED>(1, regressors, desired, predicted),

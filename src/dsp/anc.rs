@@ -32,7 +32,7 @@ impl Canceller {
             return artifact.fill(0.0);
         }
         // Counting what has just been learnt keeps the first, wild predictions from adding to the signal.
-        let remaining = self.filter.run(self.line.window(), frame, artifact);
+        let remaining = self.filter.run(self.line.window(), references.len(), frame, artifact);
         artifact
             .iter_mut()
             .zip(frame)

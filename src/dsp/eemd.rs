@@ -1,6 +1,6 @@
 //! The EEMD family: decompose, separate the modes into sources, pick the artifacts among them.
 
-use super::emd::{Emd, Ensemble};
+use super::emd::{Emd, Ensemble, MOST_MODES};
 use super::separation::{Separation, Separator};
 use super::shrinkage::{self, Shrinkage, levels_down_to};
 use super::ssa::{mobility, mobility_of_sine};
@@ -11,7 +11,7 @@ use super::wavelet_bank::low_pass;
 use super::windowed::{Window, WindowMethod};
 
 /// A source with more than this multiple of the channel's usual power is artifact, however fast.
-const LOUD: f64 = 2.0;
+const LOUD: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Recipe {
@@ -44,8 +44,7 @@ impl Eemd {
                 shrinkage::Recipe { transform, low_pass: low_pass(name)?, levels, threshold, shrink: Shrink::Soft };
             Some(Shrinkage::new(steps, recipe.rate, length))
         });
-        let separator =
-            Separator::new(if recipe.separation.is_some() { recipe.ensemble.most_modes + 1 } else { 0 }, length);
+        let separator = Separator::new(if recipe.separation.is_some() { MOST_MODES + 1 } else { 0 }, length);
         Self {
             recipe,
             emd: Emd::new(recipe.ensemble, length),

@@ -5,6 +5,8 @@ use super::noise::Noise;
 use super::stats::variance;
 use super::vector::add_scaled;
 
+pub const MOST_MODES: usize = 11;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Ensemble {
     /// One copy has no noise, and is plain EMD.
@@ -12,7 +14,6 @@ pub struct Ensemble {
     /// As a share of the signal's standard deviation.
     pub noise: f64,
     pub siftings: usize,
-    pub most_modes: usize,
 }
 
 pub struct Emd {
@@ -31,7 +32,7 @@ impl Emd {
             sifter: Sifter::new(length),
             copies: rows(ensemble.copies),
             mode: rows(1),
-            modes: rows(ensemble.most_modes + 1),
+            modes: rows(MOST_MODES + 1),
         }
     }
 
@@ -42,7 +43,7 @@ impl Emd {
         self.modes.fill(0.0);
         let mut found = 0;
         for rest in self.copies.chunks_exact_mut(length) {
-            for (index, mean) in self.modes.chunks_exact_mut(length).take(self.ensemble.most_modes).enumerate() {
+            for (index, mean) in self.modes.chunks_exact_mut(length).take(MOST_MODES).enumerate() {
                 self.mode.copy_from_slice(rest);
                 if (0..self.ensemble.siftings).take_while(|_| self.sifter.sift(&mut self.mode)).count() == 0 {
                     break;

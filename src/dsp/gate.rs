@@ -9,8 +9,10 @@ use super::delay::Delay;
 use super::vector::flushed;
 
 /// The gate fades in between these multiples of the usual power.
-const OPENS_FROM: f64 = 6.0;
-const OPEN_AT: f64 = 12.0;
+const OPENS_FROM: f64 = 7.0;
+const OPEN_AT: f64 = 13.0;
+/// A joint gate hears the false alarms of every channel, so it asks for this much more.
+const JOINT_CAUTION: f64 = 3.0;
 const POWER_SECONDS: f64 = 0.25;
 const ATTACK_SECONDS: f64 = 0.04;
 const RELEASE_SECONDS: f64 = 0.5;
@@ -143,6 +145,7 @@ impl Gate {
             let excess = |index: usize| self.baseline.usual()[index].map_or(0.0, |usual| self.power[index] / usual);
             let watched = |is_watched: bool, index: usize| if is_watched { excess(index) } else { 0.0 };
             let excess = watched(self.watch.slow, index).max(watched(self.watch.fast, width + index));
+            let excess = if self.watch.joint { excess / JOINT_CAUTION } else { excess };
             let target = ((excess - OPENS_FROM) / (OPEN_AT - OPENS_FROM)).clamp(0.0, 1.0);
             if target >= channel.openness {
                 (channel.openness, channel.holds_until) =

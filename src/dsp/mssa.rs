@@ -10,6 +10,8 @@ use super::denoiser::Estimator;
 use super::gate::Gate;
 use super::vector::{add_scaled, dot, flushed, mix_rows};
 
+const FIT_ITERATIONS: usize = 30;
+
 pub struct Subspace {
     width: usize,
     /// Rows of window × width values, laid out like a window of frames.
@@ -44,14 +46,22 @@ impl Subspace {
         self.iterate(0.0);
     }
 
-    pub fn learn(&mut self, window: &[f64], weight: f64) {
+    /// Finds the leading components of a whole recording.
+    pub fn fit(&mut self, frames: &[f64]) {
+        for _ in 0..FIT_ITERATIONS {
+            frames.windows(self.size()).step_by(self.width).for_each(|window| self.learn(window, 1.0));
+            self.iterate(0.0);
+        }
+    }
+
+    fn learn(&mut self, window: &[f64], weight: f64) {
         for (image, vector) in self.images.chunks_exact_mut(window.len()).zip(self.vectors.chunks_exact(window.len())) {
             add_scaled(image, weight * dot(vector, window), window);
         }
     }
 
     /// Takes the images, made orthonormal, as the new vectors, and keeps a share of them.
-    pub fn iterate(&mut self, retention: f64) {
+    fn iterate(&mut self, retention: f64) {
         let (size, width) = (self.size(), self.width);
         for (index, image) in self.images.chunks_exact_mut(size).enumerate() {
             let (done, rest) = self.vectors.split_at_mut(index * size);
@@ -68,7 +78,7 @@ impl Subspace {
         }
     }
 
-    pub fn slow_vectors(&self) -> impl Iterator<Item = Option<&[f64]>> {
+    fn slow_vectors(&self) -> impl Iterator<Item = Option<&[f64]>> {
         self.vectors.chunks_exact(self.size()).zip(&self.is_slow).map(|(vector, &is_slow)| is_slow.then_some(vector))
     }
 }

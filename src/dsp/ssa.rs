@@ -62,14 +62,13 @@ impl Reconstruction {
     }
 }
 
-/// Removes the components whose eigenvectors have a mobility below `threshold`.
-pub fn remove_slow(signal: &[f64], window: usize, threshold: f64) -> Vec<f64> {
+/// The sum of the components whose eigenvectors have a mobility below `threshold`.
+pub fn slow_part(signal: &[f64], window: usize, threshold: f64) -> Vec<f64> {
     let (mut covariance, mut eigen) = (vec![0.0; window * window], Eigen::new(window));
     lag_covariance(signal, window, &mut covariance);
     eigen.decompose(&covariance, window);
     let slow = (0..window).map(|rank| eigen.vector(rank)).filter(|vector| mobility(vector) < threshold);
-    let mut cleaned = vec![0.0; signal.len()];
-    Reconstruction::new(signal.len(), window).run(signal, slow, &mut cleaned);
-    cleaned.iter_mut().zip(signal).for_each(|(artifact, sample)| *artifact = sample - *artifact);
-    cleaned
+    let mut part = vec![0.0; signal.len()];
+    Reconstruction::new(signal.len(), window).run(signal, slow, &mut part);
+    part
 }

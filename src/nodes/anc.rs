@@ -13,7 +13,7 @@ pub const TAPS: Param =
 pub const FORGETTING: Param = Param::number("forgetting", "RLS: the weight that the past keeps at each sample.")
     .range(0.95, 1.0)
     .default("0.9999");
-pub const STEP: Param = Param::number("step", "NLMS: the step size.").range(0.0, 1.0).default("0.02");
+pub const STEP: Param = Param::number("step", "NLMS: the step size.").range(0.0, 1.0).default("0.005");
 
 const PARAMS: [Param; 10] = [
     Param::of(
@@ -29,7 +29,7 @@ const PARAMS: [Param; 10] = [
         "frequency",
         "With the gate, a reference electrode is used only below this, because above it holds mostly EEG.",
     )
-    .default("6"),
+    .default("8"),
     Param::duration("latency", "With the gate, the look-ahead for it and for that low-pass. Without, there is none.")
         .range(0.0, 2.0)
         .default("125ms"),

@@ -61,7 +61,6 @@ fn design(settings: &Settings, inputs: &[Format]) -> Result<Design> {
             copies: settings.integer("ensembles"),
             noise: settings.number("noise"),
             siftings: settings.integer("siftings"),
-            most_modes: 11,
         },
         separation: match settings.text("separation") {
             "cca" => Some(Separation::Cca),

@@ -10,7 +10,7 @@ use crate::signal::Format;
 const PARAMS: [Param; 11] = [
     Param::duration("window", "The embedding window, and so the look-ahead.").range(0.001, 4.0).default("125ms"),
     Param::integer("components", "How many leading components are followed.").range(1.0, 16.0).default("3"),
-    Param::frequency("frequency", "Those of them that are slower than this make the reference.").default("6"),
+    Param::frequency("frequency", "Those of them that are slower than this make the reference.").default("4"),
     Param::duration("memory", "How much artifact shapes the components.").range(0.1, 600.0).default("30s"),
     ALGORITHM,
     TAPS,
