@@ -3,7 +3,7 @@
 use super::eigen::Eigen;
 use super::noise::Noise;
 use super::ssa::{Reconstruction, lag_covariance};
-use super::stats::{moment, ratio};
+use super::stats::{mean, moment, ratio, variance};
 use super::windowed::{Window, WindowMethod};
 
 /// The eigenvalues of many copies of a series, each value drawn from between its neighbours' distances.
@@ -51,10 +51,13 @@ impl Resampling {
 
     /// The number of eigenvalues before the most skewed one, which is the largest that is only noise.
     /// The smallest eigenvalues are skewed just because they cannot fall below zero, so the search
-    /// covers the larger half.
+    /// covers the larger half. The first few of the noise are about equally skewed, so from the peak it
+    /// steps back to the nearest eigenvalue whose spread over the copies stands clear of the next.
     pub fn rank(&self) -> usize {
         let skewness = (1..(self.window / 2).max(2)).map(|rank| (rank, moment(self.shares(rank), 3)));
-        skewness.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(1, |(rank, _)| rank)
+        let peak = skewness.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(1, |(rank, _)| rank);
+        let edge = |rank: usize, side: f64| mean(self.shares(rank)) + side * variance(self.shares(rank)).sqrt();
+        (2..=peak).rfind(|&rank| edge(rank - 1, -1.0) > edge(rank, 1.0)).unwrap_or(1)
     }
 }
 
