@@ -17,6 +17,7 @@ pub mod rank;
 pub mod resample;
 pub mod separation;
 pub mod shrinkage;
+pub mod spectrum;
 pub mod ssa;
 pub mod ssa_stream;
 pub mod stats;
