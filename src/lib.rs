@@ -40,6 +40,7 @@ mod monitor;
 pub mod node;
 mod nodes;
 pub mod signal;
+mod study;
 mod text;
 
 pub use engine::{Engine, Offline, Report, Running};

@@ -1,12 +1,20 @@
 //! The `eegraph` command, for programs that want it with nodes of their own.
 
+mod analyze;
 mod check;
+mod clean;
 mod demo;
+mod destinations;
+mod eval;
+mod file_options;
+mod graft;
 mod nodes;
 mod output;
+mod recipe;
 mod run;
 mod session;
 mod streams;
+mod studying;
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -32,6 +40,12 @@ enum Command {
     Run(run::Arguments),
     /// Validate a graph and show each node's rate, channels and latency
     Check(check::Arguments),
+    /// Clean recordings, with no graph to write
+    Clean(clean::Arguments),
+    /// Score cleanings of a recording, or rank the methods on it
+    Eval(eval::Arguments),
+    /// Study a recording's SSA eigenvalues, or compare two recordings by them
+    Analyze(analyze::Arguments),
     /// List the node types, or the keys of one
     Nodes(nodes::Arguments),
     /// List the LSL streams on the network
@@ -48,6 +62,9 @@ pub fn main(registry: &Registry) -> ExitCode {
         Command::Demo(arguments) => demo::run(&arguments, registry),
         Command::Run(arguments) => run::run(&arguments, registry),
         Command::Check(arguments) => check::run(&arguments, registry),
+        Command::Clean(arguments) => clean::run(&arguments, registry),
+        Command::Eval(arguments) => eval::run(&arguments, registry),
+        Command::Analyze(arguments) => analyze::run(&arguments, registry),
         Command::Nodes(arguments) => nodes::run(&arguments, registry),
         Command::Streams { json } => streams::run(json),
     };

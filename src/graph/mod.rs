@@ -19,7 +19,7 @@ use std::path::Path;
 pub use plan::Plan;
 pub(crate) use plan::{Input, Pairing, Planned};
 pub(crate) use resolve::{BYPASS, GRAPH_PARAMS};
-pub(crate) use script::Script;
+pub(crate) use script::{Override, Script};
 
 use crate::error::{Place, Problem};
 use crate::node::{NodeType, Probe, Registry, Role, Settings};

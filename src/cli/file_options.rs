@@ -1,0 +1,35 @@
+//! What the user says about a recording, for every command that reads one.
+
+use crate::io::file::ReadOptions;
+
+#[derive(Clone, Default, clap::Args)]
+pub struct FileOptions {
+    /// The rate of a text file, or which of an EDF file's rates to read
+    #[arg(long, value_name = "HZ", value_parser = rate)]
+    pub rate: Option<f64>,
+    /// The electrodes' unit, where the file gives none or a wrong one: V, mV, uV or nV
+    #[arg(long)]
+    pub unit: Option<String>,
+    /// Read only these channels: labels or numbers, with commas between
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub channels: Vec<String>,
+}
+
+impl FileOptions {
+    pub fn for_reader(&self) -> ReadOptions {
+        ReadOptions { rate: self.rate, unit: self.unit.clone(), channels: self.channels.clone() }
+    }
+
+    /// As keys of a `file_in` node, written as after `--set`.
+    pub fn keys(&self) -> Vec<(&'static str, String)> {
+        let channels = (!self.channels.is_empty()).then(|| toml_edit::Array::from_iter(&self.channels).to_string());
+        let keys =
+            [("rate", self.rate.map(|rate| rate.to_string())), ("unit", self.unit.clone()), ("channels", channels)];
+        keys.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
+    }
+}
+
+fn rate(text: &str) -> Result<f64, String> {
+    let rate = text.parse().ok().filter(|rate: &f64| rate.is_finite() && *rate > 0.0);
+    rate.ok_or_else(|| "write a positive number without a unit, like 250".into())
+}
