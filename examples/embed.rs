@@ -18,7 +18,7 @@ const GRAPH: &str = r#"
     cutoff = 0.5
 
     [nodes.clean]
-    type = "ssa"
+    type = "auto"
     input = "band"
 
     [nodes.mine]

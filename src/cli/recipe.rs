@@ -9,7 +9,7 @@ use crate::node::{Kind, NodeType, Param};
 use crate::signal::{ChannelKind, Format};
 use crate::{Error, Graph, Registry, Result};
 
-const DEFAULT_DENOISER: &str = "ssa";
+const DEFAULT_DENOISER: &str = "auto";
 const DRIFT_HZ: f64 = 0.5;
 
 /// The middle of a graph. Its source and its sink are added for each file.

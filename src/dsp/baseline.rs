@@ -51,13 +51,13 @@ impl Baseline {
     }
 
     /// Now and then, learns from those `powers` for whose index `is_valid` holds.
-    pub fn tick(&mut self, powers: &[f64], is_valid: impl Fn(usize, &[Option<f64>]) -> bool) {
+    pub fn tick(&mut self, powers: &[f64], is_valid: impl Fn(usize) -> bool) {
         self.frames += 1;
         if !self.frames.is_multiple_of(self.interval) || self.frames <= SKIPPED * self.interval {
             return;
         }
         for (index, memory) in self.memory.chunks_exact_mut(MEMORY).enumerate() {
-            if !is_valid(index, &self.usual) {
+            if !is_valid(index) {
                 continue;
             }
             // Amplitudes, because the power of a signal in volts can be too small for an f32.
@@ -96,7 +96,7 @@ mod tests {
     fn recovers_from_a_dirty_start_and_ignores_later_artifacts() {
         let mut baseline = Baseline::new(4.0, 1);
         for (seconds, power) in [(10, 1000.0), (10, 1.0), (15, 500.0)] {
-            (0..4 * seconds).for_each(|_| baseline.tick(&[power], |_, _| true));
+            (0..4 * seconds).for_each(|_| baseline.tick(&[power], |_| true));
         }
         assert!((baseline.usual()[0].unwrap() - 1.0).abs() < 0.01);
     }

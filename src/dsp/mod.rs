@@ -2,10 +2,12 @@
 
 pub mod adaptive;
 pub mod anc;
+pub mod auto;
 pub mod baseline;
 pub mod biquad;
 pub mod delay;
 pub mod denoiser;
+pub mod detector;
 pub mod eemd;
 pub mod eigen;
 pub mod emd;

@@ -1,6 +1,6 @@
 //! Wavelet shrinkage as an artifact estimator: the large, sparse coefficients are the artifact.
 
-use super::gate::Usual;
+use super::detector::Usual;
 use super::wavelet::{Shrink, Threshold, Transform, Wavelets};
 use super::windowed::{Window, WindowMethod};
 

@@ -8,7 +8,8 @@ use std::f64::consts::PI;
 
 use super::delay::Recent;
 use super::denoiser::Estimator;
-use super::gate::{Gate, Usual};
+use super::detector::Usual;
+use super::gate::Gate;
 use super::workers::{Work, Workers};
 
 pub trait WindowMethod: Send + 'static {
@@ -38,6 +39,11 @@ impl Shape {
     fn hop(self) -> usize {
         (self.latency + 1) / 4
     }
+}
+
+/// A Hann window. Copies of it half a length apart add up to one.
+pub fn hann(length: usize) -> impl Iterator<Item = f64> {
+    (0..length).map(move |index| (PI * (index as f64 + 0.5) / length as f64).sin().powi(2))
 }
 
 /// The channels of one thread.
@@ -92,7 +98,7 @@ impl<M: WindowMethod> Windowed<M> {
             shape,
             recent: vec![Recent::new(shape.window, 1); width + references],
             sums: vec![0.0; width * span],
-            fade: (0..span).map(|index| (PI * (index as f64 + 0.5) / span as f64).sin().powi(2)).collect(),
+            fade: hann(span).collect(),
             workers: Workers::new((0..threads).map(share).collect()),
             frames: 0,
         }
@@ -110,7 +116,7 @@ impl<M: WindowMethod> Windowed<M> {
                     window.reference.copy_from_slice(reference.window());
                 }
                 (window.usual, window.number) =
-                    (gate.and_then(|gate| gate.usual(window.channel)), (self.frames / hop) as u64);
+                    (gate.and_then(|gate| gate.detector.usual(window.channel)), (self.frames / hop) as u64);
             }
         }
         self.workers.run();

@@ -205,13 +205,12 @@ fn to_markers(&Dispatch { stamp, note, .. }: &Dispatch, node: &Planned) -> Vec<M
         Marker::new(stamp.timestamp - earlier, text).placed(kind, stamp.onset - earlier)
     };
     match note {
-        Note::ArtifactStart { kind, channels } => {
-            vec![at(0.0, MarkerKind::ArtifactEdge, format!("artifact start: {} ({})", kind.name(), labels(channels)))]
+        Note::Artifact { cause, channels, seconds: None } => {
+            vec![at(0.0, MarkerKind::ArtifactEdge, format!("artifact start: {cause} ({})", labels(channels)))]
         }
-        Note::ArtifactEnd { kind, channels, seconds } => vec![
-            at(0.0, MarkerKind::ArtifactEdge, format!("artifact end: {} ({})", kind.name(), labels(channels))),
-            at(seconds, MarkerKind::Artifact, format!("artifact: {} ({})", kind.name(), labels(channels)))
-                .lasting(seconds),
+        Note::Artifact { cause, channels, seconds: Some(seconds) } => vec![
+            at(0.0, MarkerKind::ArtifactEdge, format!("artifact end: {cause} ({})", labels(channels))),
+            at(seconds, MarkerKind::Artifact, format!("artifact: {cause} ({})", labels(channels))).lasting(seconds),
         ],
         Note::Trigger { channel, code } => vec![at(0.0, MarkerKind::Event, format!("{} {code}", label(channel)))],
         Note::Changed { key, value, frame } => {

@@ -74,7 +74,7 @@ impl Supervisor {
         while let Some(Dispatch { node, note, .. }) = self.notes.try_pop() {
             let counters = &self.status.nodes[node];
             match note {
-                Note::ArtifactStart { .. } => counters.artifacts.add(1),
+                Note::Artifact { seconds, .. } => counters.artifacts.add(seconds.is_none().into()),
                 Note::Trigger { .. } => counters.markers.add(1),
                 Note::Learning(learning) => lock(&counters.details).learning = learning,
                 Note::Changed { key, value, frame } => {
@@ -83,7 +83,6 @@ impl Supervisor {
                     }
                     self.status.record(Change::setting(&self.status.plan.nodes[node], key, value, frame), node);
                 }
-                Note::ArtifactEnd { .. } => {}
             }
         }
     }

@@ -15,7 +15,7 @@ mod settings;
 
 pub use endpoint::{Flow, Opening, Sink, SinkInput, Source, Timing};
 pub use notes::Notes;
-pub(crate) use notes::{ArtifactKind, ChannelSet, Note};
+pub(crate) use notes::{ChannelSet, Note};
 pub use param::Param;
 pub(crate) use param::{Kind, Value};
 pub use processor::{Design, Processor};

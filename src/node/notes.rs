@@ -9,14 +9,11 @@ pub struct Notes {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Note {
-    ArtifactStart {
-        kind: ArtifactKind,
+    /// Its start or, with its length, its end.
+    Artifact {
+        cause: &'static str,
         channels: ChannelSet,
-    },
-    ArtifactEnd {
-        kind: ArtifactKind,
-        channels: ChannelSet,
-        seconds: f64,
+        seconds: Option<f64>,
     },
     Trigger {
         channel: usize,
@@ -29,23 +26,6 @@ pub(crate) enum Note {
         value: f64,
         frame: u64,
     },
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum ArtifactKind {
-    Eye,
-    Motion,
-    Muscle,
-}
-
-impl ArtifactKind {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Eye => "eye",
-            Self::Motion => "motion",
-            Self::Muscle => "muscle",
-        }
-    }
 }
 
 /// Some of the channels that a processor sees.
@@ -71,6 +51,13 @@ impl Notes {
         debug_assert!(self.pending.len() < self.pending.capacity(), "the stage sizes this for the worst block");
         if self.pending.len() < self.pending.capacity() {
             self.pending.push((frame, note));
+        }
+    }
+
+    /// Tells whether a baseline is still being learnt, if that differs from what was `told`.
+    pub(crate) fn learning(&mut self, told: &mut bool, is_learning: bool) {
+        if is_learning != std::mem::replace(told, is_learning) {
+            self.push(0.0, Note::Learning(is_learning));
         }
     }
 

@@ -40,6 +40,8 @@ pub struct Design {
     pub(crate) picked: Option<Vec<usize>>,
     /// The group delay of a recursive filter at 10 Hz, in seconds. It is no look-ahead.
     pub(crate) phase_lag: Option<f64>,
+    /// Whatever it changes is an artifact.
+    pub(crate) denoises: bool,
     pub(crate) build: Arc<Build>,
 }
 
@@ -47,7 +49,7 @@ impl Design {
     /// A node whose output has channels of its own, at the input's rate.
     pub fn new<P: Processor + 'static>(output: Format, build: impl Fn() -> P + Send + Sync + 'static) -> Self {
         let build = Arc::new(move || Box::new(build()) as Box<dyn Processor>);
-        Self { format: output, latency: 0, ratio: Ratio::ONE, picked: None, phase_lag: None, build }
+        Self { format: output, latency: 0, ratio: Ratio::ONE, picked: None, phase_lag: None, denoises: false, build }
     }
 
     /// A node that changes the `picked` channels of its first input. The processor sees only those,
@@ -71,6 +73,10 @@ impl Design {
     #[must_use]
     pub fn latency(self, frames: usize) -> Self {
         Self { latency: frames, ..self }
+    }
+
+    pub(crate) fn denoising(self) -> Self {
+        Self { denoises: true, ..self }
     }
 
     pub(crate) fn latency_seconds(&self) -> f64 {

@@ -5,7 +5,7 @@ use crate::dsp::denoiser::{Denoiser, Estimator};
 use crate::dsp::gate::Gate;
 pub use crate::dsp::gate::Watch;
 use crate::dsp::windowed::{Shape, WindowMethod, Windowed};
-use crate::node::{Design, Note, Notes, Param, Processor, Settings};
+use crate::node::{Design, Notes, Param, Processor, Settings};
 use crate::signal::Format;
 use crate::text::trimmed;
 use crate::{Error, Result, limits};
@@ -54,7 +54,7 @@ pub fn design<E: Estimator + 'static>(
         denoiser.strength = strength;
         Gated { denoiser, widths: (width + references, width), is_learning: false }
     };
-    Ok(Design::in_place(&inputs[0], picked, build).latency(latency))
+    Ok(Design::in_place(&inputs[0], picked, build).latency(latency).denoising())
 }
 
 /// The design of a denoiser that works on windows, with the keys [`LATENCY`], [`SPAN`] and [`THREADS`]
@@ -118,10 +118,10 @@ impl<E: Estimator> Processor for Gated<E> {
         for (input, output) in input.chunks_exact(self.widths.0).zip(output.chunks_exact_mut(self.widths.1)) {
             self.denoiser.push(input, output);
         }
-        let is_learning = self.denoiser.gate.as_ref().is_some_and(Gate::is_learning);
-        if is_learning != std::mem::replace(&mut self.is_learning, is_learning) {
-            notes.push(0.0, Note::Learning(is_learning));
-        }
+        notes.learning(
+            &mut self.is_learning,
+            self.denoiser.gate.as_ref().is_some_and(|gate| gate.detector.is_learning()),
+        );
     }
 
     fn reset(&mut self) {

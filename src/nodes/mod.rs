@@ -1,6 +1,7 @@
 //! The node types that eegraph brings, one file each.
 
 mod anc;
+mod auto;
 mod channels;
 #[cfg(test)]
 mod conformance;
@@ -42,6 +43,7 @@ impl Registry {
             select::node_type(),
             rereference::node_type(),
             merge::node_type(),
+            auto::node_type(),
             ssa::node_type(),
             ssa_rank::node_type(),
             eemd::node_type(),
