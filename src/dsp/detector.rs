@@ -20,6 +20,11 @@ const STEP_SECONDS: f64 = 3.0;
 /// Fast activity this far below the usual means a flat or railed electrode, which teaches nothing.
 const DEAD_POWER: f64 = 1e-7;
 
+/// Waking EEG seldom has more slow or fast power than this, in µV². A recording that begins with
+/// nothing but artifact is held against it, less and less as the seconds pass.
+const CEILINGS: [f64; 2] = [400.0, 100.0];
+const CEILING_SECONDS: f64 = 20.0;
+
 /// A channel's power below 4 Hz, from 20 to 45 Hz, and in all.
 #[derive(Debug, Clone, Copy)]
 pub struct Usual {
@@ -49,6 +54,8 @@ pub struct Detector {
     hold: u64,
     /// What the slow and the fast excess count for: 1 as a rule, 0 to ignore a band.
     pub weights: [f64; 2],
+    /// Whether the signal is known to be in µV.
+    pub is_calibrated: bool,
     /// The slow power of all channels, then the fast, then the whole.
     power: Vec<f64>,
     baseline: Baseline,
@@ -78,6 +85,7 @@ impl Detector {
             smoothing: (1.0 / (seconds * rate)).min(1.0),
             hold,
             weights,
+            is_calibrated: false,
             power: vec![0.0; 3 * width],
             baseline: Baseline::new(rate, 3 * width),
             channels: vec![Verdict::default(); width],
@@ -95,7 +103,8 @@ impl Detector {
     /// Begins a step: follows each channel's offset, but not its artifacts.
     pub fn follow(&mut self, frame: &[f64]) {
         self.steps += 1;
-        let share = 1.0 / (self.steps as f64).min(LEVEL_SECONDS * self.rate).max(1.0);
+        // Quick at first, so that the way a recording began is soon forgotten.
+        let share = 1.0 / (self.steps as f64 / 4.0).min(LEVEL_SECONDS * self.rate).max(1.0);
         for (index, &sample) in frame.iter().enumerate() {
             let (usual, channel) = (self.usual(index), &mut self.channels[index]);
             let distance = sample - channel.level;
@@ -114,6 +123,7 @@ impl Detector {
 
     /// Ends the step, with the slow power of all channels, then the fast, then the whole.
     pub fn judge(&mut self, powers: impl Iterator<Item = f64>) {
+        let ceilings = self.ceilings();
         let (width, channels) = (self.channels.len(), &mut self.channels);
         self.power
             .iter_mut()
@@ -125,8 +135,10 @@ impl Detector {
             (1.0 / (ATTACK_SECONDS * self.rate), 1.0 / (RELEASE_SECONDS * self.rate), self.baseline.usual());
         for (index, channel) in channels.iter_mut().enumerate() {
             channel.is_dead = self.power[width + index] <= DEAD_POWER * usual[width + index].unwrap_or(1e-20);
-            channel.excess = [index, width + index]
-                .map(|index| usual[index].filter(|_| !channel.is_dead).map_or(0.0, |usual| self.power[index] / usual));
+            channel.excess = [0, 1].map(|band| {
+                let usual = usual[band * width + index].filter(|_| !channel.is_dead);
+                usual.map_or(0.0, |usual| self.power[band * width + index] / usual.min(ceilings[band]))
+            });
             let excess = (self.weights[0] * channel.excess[0]).max(self.weights[1] * channel.excess[1]);
             let target = ((excess - OPENS_FROM) / (OPEN_AT - OPENS_FROM)).clamp(0.0, 1.0);
             if target >= channel.openness {
@@ -145,7 +157,14 @@ impl Detector {
     /// `None` until it has been learnt.
     pub fn usual(&self, channel: usize) -> Option<Usual> {
         let [slow, fast, whole] = [0, 1, 2].map(|band| self.baseline.usual()[band * self.channels.len() + channel]);
-        Some(Usual { slow: slow?, fast: fast?, whole: whole? })
+        let (slow, fast, whole, ceilings) = (slow?, fast?, whole?, self.ceilings());
+        let share = ((slow.min(ceilings[0]) + fast.min(ceilings[1])) / (slow + fast)).min(1.0);
+        Some(Usual { slow: slow.min(ceilings[0]), fast: fast.min(ceilings[1]), whole: share * whole })
+    }
+
+    fn ceilings(&self) -> [f64; 2] {
+        let growth = 1.0 + (self.steps as f64 / (CEILING_SECONDS * self.rate)).powi(4);
+        CEILINGS.map(|ceiling| if self.is_calibrated { ceiling * growth } else { f64::INFINITY })
     }
 
     pub fn is_learning(&self) -> bool {

@@ -3,7 +3,7 @@ use super::gated::whole_frames;
 use crate::dsp::auto::{Auto, Edge};
 use crate::dsp::denoiser::Denoiser;
 use crate::node::{ChannelSet, Design, NodeType, Note, Notes, Param, Processor, Settings};
-use crate::signal::{Format, montage};
+use crate::signal::{Format, MICROVOLTS, montage};
 use crate::text::trimmed;
 use crate::{Error, Result, limits};
 
@@ -42,8 +42,14 @@ fn design(settings: &Settings, inputs: &[Format]) -> Result<Design> {
     let is_frontal: Vec<_> =
         picked.iter().map(|&index| montage::position(&input.channels[index].label).map(|(_, y)| y > FRONTAL)).collect();
     let (is_spatial, strength, width) = (settings.flag("spatial"), settings.number("strength"), picked.len());
+    let is_calibrated = picked.iter().all(|&index| input.channels[index].unit == MICROVOLTS);
     let build = move || {
-        let denoiser = Denoiser::new(Auto::new(rate, latency, is_spatial, is_frontal.clone()), None, width, latency);
+        let denoiser = Denoiser::new(
+            Auto::new(rate, latency, is_spatial, is_calibrated, is_frontal.clone()),
+            None,
+            width,
+            latency,
+        );
         let mut cleaner = Cleaner { denoiser, width, is_learning: false };
         cleaner.set("strength", strength);
         cleaner

@@ -99,8 +99,10 @@ def test_a_dirty_start_other_rates_and_other_units(eegraph, shared, name):
     assert max(losses.values()) < 1.5
 
 
-@pytest.mark.parametrize(("name", "kind"), [("blinks", "eye"), ("motion", "motion"), ("muscle", "muscle")])
-def test_detections_become_annotations_with_kind_and_channels(eegraph, name, kind):
+@pytest.mark.parametrize(
+    ("name", "kind", "electrode"), [("blinks", "eye", "Fp1"), ("motion", "motion", "O1"), ("muscle", "muscle", "T7")]
+)
+def test_detections_become_annotations_with_kind_and_channels(eegraph, name, kind, electrode):
     eegraph.run(
         eeg={"type": "simulator", "pace": "fast", "duration": "60s", "artifacts": name},
         clean={"type": "auto"},
@@ -109,7 +111,7 @@ def test_detections_become_annotations_with_kind_and_channels(eegraph, name, kin
     )
     found = edfio.read_bdf(eegraph.folder / "out.bdf").annotations
     assert len(found) == eegraph.report("clean")["artifacts"] >= 3
-    assert all(note.text.startswith(f"artifact: {kind} (Fp1, Fp2") for note in found)
+    assert all(note.text.startswith(f"artifact: {kind} (") and electrode in note.text for note in found)
     removed = edfio.read_bdf(eegraph.folder / "removed.bdf").signals[0].data
     inside = sum(
         (removed[int(note.onset * RATE) : int((note.onset + note.duration) * RATE)] ** 2).sum() for note in found

@@ -8,7 +8,7 @@ const STILL_OPEN: f64 = 0.9;
 const LONGEST_SECONDS: f64 = 10.0;
 /// Without positions: a slow excess this many times the fast one, and brief, is taken for the eyes.
 const SMOOTH: f64 = 10.0;
-const BRIEF_SECONDS: f64 = 2.0;
+const BRIEF_SECONDS: f64 = 3.0;
 
 /// A guess at where an artifact comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -113,13 +113,14 @@ impl Episodes {
         let (slow, fast) = (strongest(0, |_| true), strongest(1, |_| true));
         let (frontal, elsewhere) =
             (strongest(0, |place| place == Some(true)), strongest(0, |place| place == Some(false)));
-        if fast > slow {
-            Cause::Muscle
-        } else if if frontal > 0.0 && elsewhere > 0.0 {
+        let looks_ocular = if frontal > 0.0 && elsewhere > 0.0 {
             frontal > 3.0 * elsewhere
         } else {
             slow > SMOOTH * fast && seconds < BRIEF_SECONDS
-        } {
+        };
+        if 3.0 * fast > slow {
+            Cause::Muscle
+        } else if looks_ocular {
             Cause::Eye
         } else {
             Cause::Motion

@@ -23,17 +23,19 @@ use spectra::{Layout, Spectra};
 use wiener::Wiener;
 
 use super::denoiser::Estimator;
-use super::detector::{Detector, FAST_HZ, SLOW_HZ, Verdict};
+use super::detector::{Detector, FAST_HZ, Verdict};
 use super::gate::Gate;
 use super::vector::{Lanes, add_scaled};
 
 /// More channels are split into groups: the cost grows with the cube of a group's size, and a
 /// larger covariance could not be learnt in time.
 const LARGEST_GROUP: usize = 32;
+/// A spectrum parts this from alpha sharply, so the slow band can be wide enough for fluttering lids.
+const SLOW_HZ: f64 = 6.5;
 const POWER_SECONDS: f64 = 0.13;
 const HOLD_SECONDS: f64 = 0.4;
 /// A false alarm costs less here than in the other methods, since only an excess is removed.
-const SLOW_WEIGHT: f64 = 0.7;
+const SLOW_WEIGHT: f64 = 0.9;
 const FAST_WEIGHT: f64 = 2.0;
 /// What the spatial filter leaves is mostly EEG, so it takes this much more to count as artifact.
 const LEFTOVER_CAUTION: f64 = 3.0;
@@ -71,23 +73,26 @@ impl Auto {
     }
 
     /// `is_frontal` has an entry for each channel: `None` where its place is unknown.
-    pub fn new(rate: f64, latency: usize, is_spatial: bool, is_frontal: Vec<Option<bool>>) -> Self {
+    pub fn new(
+        rate: f64,
+        latency: usize,
+        is_spatial: bool,
+        is_calibrated: bool,
+        is_frontal: Vec<Option<bool>>,
+    ) -> Self {
         let (layout, width) = (Layout::new(rate, latency), is_frontal.len());
         let count = width.div_ceil(LARGEST_GROUP);
         let group = |index: usize| {
             let channels = index * width / count..(index + 1) * width / count;
             let (width, hold) = (channels.len(), (HOLD_SECONDS * layout.hops_per_second()) as u64);
             let spectra = Spectra::new(layout, width);
+            let mut detector =
+                Detector::new(layout.hops_per_second(), width, POWER_SECONDS, hold, [SLOW_WEIGHT, FAST_WEIGHT]);
+            detector.is_calibrated = is_calibrated;
             Group {
                 shared: spectra.bins.clone(),
                 spectra,
-                detector: Detector::new(
-                    layout.hops_per_second(),
-                    width,
-                    POWER_SECONDS,
-                    hold,
-                    [SLOW_WEIGHT, FAST_WEIGHT],
-                ),
+                detector,
                 spatial: (is_spatial && width > 1).then(|| Spatial::new(layout, width)),
                 wiener: Wiener::new(layout, width),
                 eagerness: 1.0,
@@ -191,15 +196,13 @@ impl Group {
         let is_quiet = |verdict: &Verdict| verdict.openness == 0.0 && verdict.excess[0].max(verdict.excess[1]) < QUIET;
         let verdicts = self.detector.verdicts();
         for channel in 0..verdicts.len() {
-            let is_mislearnt =
-                |bins: &Range<usize>, usual: f64| self.wiener.power_in(bins.clone(), channel) > MISLEARNT * usual;
-            if self
-                .detector
-                .usual(channel)
-                .is_some_and(|usual| is_mislearnt(slow, usual.slow) || is_mislearnt(fast, usual.fast))
-            {
-                self.wiener.forget(channel);
-                self.spatial.iter_mut().for_each(Spatial::reset);
+            let Some(usual) = self.detector.usual(channel) else { continue };
+            let spoilt = [(slow, usual.slow, 0..fast.start), (fast, usual.fast, slow.end..usize::MAX)];
+            for (watched, power, spoilt) in spoilt {
+                if !self.wiener.knows(channel) || self.wiener.power_in(watched.clone(), channel) > MISLEARNT * power {
+                    self.wiener.assume(channel, usual, spoilt);
+                    self.spatial.iter_mut().for_each(Spatial::reset);
+                }
             }
         }
         self.wiener.learn(&self.spectra.bins, verdicts.iter().map(|verdict| is_quiet(verdict) && !verdict.is_dead));

@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use super::spectra::Layout;
+use crate::dsp::detector::Usual;
 use crate::dsp::vector::{LANES, Lanes, flushed, lanes, padded, vectorized};
 
 const MEMORY_SECONDS: f64 = 20.0;
-const FEWEST_SECONDS: f64 = 0.5;
+/// An assumed spectrum weighs as much as this many seconds of signal.
+const ASSUMED_SECONDS: f64 = 0.5;
 /// Power up to this multiple of the EEG's mean is taken for its own fluctuation.
 const ALLOWANCE: f64 = 2.0;
 /// Alpha comes and goes far more than the rest.
@@ -50,18 +52,25 @@ impl Wiener {
     }
 
     pub fn reset(&mut self) {
-        (0..self.counts.len()).for_each(|channel| self.forget(channel));
+        self.counts.fill(0.0);
+        self.excess.iter_mut().chain([&mut self.eeg]).for_each(|rows| rows.fill([0.0; LANES]));
     }
 
-    pub fn forget(&mut self, channel: usize) {
-        self.counts[channel] = 0.0;
-        for rows in self.excess.iter_mut().chain([&mut self.eeg]) {
-            rows.chunks_exact_mut(self.shares.len()).for_each(|row| row.as_flattened_mut()[channel] = 0.0);
+    /// Until quiet frames teach it better, takes the EEG in `bins` to be no more than the detector finds usual.
+    pub fn assume(&mut self, channel: usize, usual: Usual, bins: Range<usize>) {
+        let (layout, knows) = (self.layout, self.knows(channel));
+        for bin in (0..layout.bin_count()).filter(|bin| !knows || bins.contains(bin)) {
+            let (eeg, most) = (
+                &mut self.eeg[bin * self.shares.len()..].as_flattened_mut()[channel],
+                usual.density(layout.hz(bin)) * layout.hz(1) / layout.power_scale(),
+            );
+            *eeg = if knows { eeg.min(most) } else { most };
         }
+        self.counts[channel] = ASSUMED_SECONDS * layout.hops_per_second();
     }
 
     pub fn knows(&self, channel: usize) -> bool {
-        self.counts[channel] >= FEWEST_SECONDS * self.layout.hops_per_second()
+        self.counts[channel] > 0.0
     }
 
     /// In the units of [`Spectra::power_in`](super::spectra::Spectra::power_in).
