@@ -41,6 +41,8 @@ pub mod node;
 mod nodes;
 pub mod signal;
 mod study;
+#[cfg(test)]
+mod testing;
 mod text;
 
 pub use engine::{Engine, Offline, Report, Running};

@@ -8,8 +8,10 @@ mod destinations;
 mod eval;
 mod file_options;
 mod graft;
+mod init;
 mod nodes;
 mod output;
+mod ports;
 mod recipe;
 mod run;
 mod session;
@@ -36,6 +38,8 @@ struct Arguments {
 enum Command {
     /// Watch simulated EEG being cleaned; needs no hardware, network or files
     Demo(demo::Arguments),
+    /// Write a starter graph
+    Init(init::Arguments),
     /// Run a graph
     Run(run::Arguments),
     /// Validate a graph and show each node's rate, channels and latency
@@ -48,6 +52,8 @@ enum Command {
     Analyze(analyze::Arguments),
     /// List the node types, or the keys of one
     Nodes(nodes::Arguments),
+    /// List serial ports and audio devices
+    Ports(ports::Arguments),
     /// List the LSL streams on the network
     Streams {
         /// Print JSON
@@ -65,6 +71,8 @@ pub fn main(registry: &Registry) -> ExitCode {
         Command::Clean(arguments) => clean::run(&arguments, registry),
         Command::Eval(arguments) => eval::run(&arguments, registry),
         Command::Analyze(arguments) => analyze::run(&arguments, registry),
+        Command::Init(arguments) => init::run(&arguments),
+        Command::Ports(arguments) => ports::run(&arguments),
         Command::Nodes(arguments) => nodes::run(&arguments, registry),
         Command::Streams { json } => streams::run(json),
     };

@@ -8,8 +8,11 @@ use super::anc::Canceller;
 use super::delay::Recent;
 use super::denoiser::Estimator;
 use super::gate::Gate;
+use super::stats::ratio;
 use super::vector::{add_scaled, dot, flushed, mix_rows};
 
+/// Over how many windows an estimate is held against its channel.
+const FIT_WINDOWS: f64 = 8.0;
 const FIT_ITERATIONS: usize = 30;
 
 pub struct Subspace {
@@ -105,6 +108,8 @@ pub struct MssaAnc {
     part: Vec<f64>,
     reference: Vec<f64>,
     scores: Vec<f64>,
+    /// Per channel, the recent means of estimate × signal and of estimate².
+    fit: Vec<[f64; 2]>,
     learnt: f64,
     frames: usize,
 }
@@ -119,6 +124,7 @@ impl MssaAnc {
             part: vec![0.0; width],
             reference: vec![0.0; width],
             scores: vec![0.0; recipe.components * recipe.window],
+            fit: vec![[0.0; 2]; width],
             learnt: 0.0,
             frames: 0,
         }
@@ -160,6 +166,12 @@ impl Estimator for MssaAnc {
                 gate,
                 &mut artifact[channel..=channel],
             );
+            // When the components turn to another channel's artifact, the canceller's weight is stale.
+            // An estimate that the channel does not contain would add that artifact to it.
+            let (estimate, fit) = (artifact[channel], &mut self.fit[channel]);
+            *fit = [(fit[0], window[channel]), (fit[1], estimate)]
+                .map(|(mean, other)| flushed(mean + (estimate * other - mean) / (FIT_WINDOWS * length as f64)));
+            artifact[channel] *= ratio(2.0 * fit[0], fit[1]).clamp(0.0, 1.0);
         }
     }
 
@@ -167,6 +179,7 @@ impl Estimator for MssaAnc {
         self.subspace.reset();
         self.cancellers.iter_mut().for_each(Canceller::reset);
         self.scores.fill(0.0);
+        self.fit.fill([0.0; 2]);
         (self.learnt, self.frames) = (0.0, 0);
     }
 }

@@ -111,7 +111,7 @@ fn limits_are_refused_before_anything_is_built() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 300, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(crate::testing::quick(300))]
 
     #[test]
     fn a_damaged_graph_is_planned_or_refused_with_a_place(at in 0..CHAIN.len(), cut in 0..6usize, insert in "[ -~\nµ]{0,4}") {

@@ -1,7 +1,10 @@
 //! The node types that eegraph brings, one file each.
 
 mod anc;
+mod audio_in;
+mod audio_out;
 mod auto;
+mod band_power;
 mod channels;
 #[cfg(test)]
 mod conformance;
@@ -18,6 +21,7 @@ mod merge;
 mod mssa_anc;
 mod rereference;
 mod select;
+mod serial_in;
 mod simulator;
 mod ssa;
 mod ssa_rank;
@@ -33,7 +37,9 @@ impl Registry {
     pub fn builtin() -> Self {
         let types = vec![
             lsl_in::node_type(),
+            serial_in::node_type(),
             file_in::node_type(),
+            audio_in::node_type(),
             simulator::node_type(),
             filter::highpass(),
             filter::lowpass(),
@@ -43,6 +49,7 @@ impl Registry {
             select::node_type(),
             rereference::node_type(),
             merge::node_type(),
+            band_power::node_type(),
             auto::node_type(),
             ssa::node_type(),
             ssa_rank::node_type(),
@@ -52,6 +59,7 @@ impl Registry {
             mssa_anc::node_type(),
             lsl_out::node_type(),
             file_out::node_type(),
+            audio_out::node_type(),
             stdout::node_type(),
             discard::node_type(),
         ];

@@ -17,7 +17,7 @@ mod wiener;
 
 use std::ops::Range;
 
-pub use episodes::{Cause, Edge, Episodes};
+pub use episodes::{Edge, Episodes};
 use spatial::Spatial;
 use spectra::{Layout, Spectra};
 use wiener::Wiener;

@@ -1,7 +1,6 @@
-//! The Lab Streaming Layer. Only `backend` and `config` know which library speaks it.
+//! The Lab Streaming Layer. Only `backend` knows which library speaks it.
 
 mod backend;
-mod config;
 mod link;
 mod receiver;
 mod search;

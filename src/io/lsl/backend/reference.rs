@@ -1,0 +1,241 @@
+//! LSL through the reference library. The `lsl` crate's types cannot leave their thread, so each
+//! inlet and outlet lives on one of its own and is reached through a channel.
+
+use std::io;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use lsl::{ChannelFormat, ExPushable, Pullable, StreamInfo, StreamInlet, StreamOutlet};
+
+use super::{CONNECT_TIMEOUT, Encoding, Publication, Stream, cannot_publish, cannot_search, marker_text, own_outlets};
+use crate::Result;
+use crate::io::units::Declared;
+
+/// How often the threads look up from waiting.
+const GLANCE: Duration = Duration::from_millis(50);
+const QUEUED_FRAMES: usize = 4096;
+const BUFFER_SECONDS: i32 = 360;
+
+/// The stream's description as XML.
+pub type Address = String;
+
+/// Seconds on LSL's local clock, which every live source stamps its samples with.
+pub fn clock() -> f64 {
+    lsl::local_clock()
+}
+
+pub fn resolve(time: Duration) -> Result<Vec<Stream>> {
+    let stream = |info: &StreamInfo| {
+        let formats = ["undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64"];
+        Ok(Stream {
+            name: info.stream_name(),
+            stream_type: info.stream_type(),
+            source_id: info.source_id(),
+            host: info.hostname(),
+            uid: info.uid(),
+            rate: info.nominal_srate(),
+            width: info.channel_count() as usize,
+            format: formats[info.channel_format() as usize],
+            address: info.to_xml()?,
+        })
+    };
+    lsl::resolve_streams(time.as_secs_f64()).and_then(|found| found.iter().map(stream).collect()).map_err(cannot_search)
+}
+
+/// Without the library's recovery, so that both libraries reconnect in the same way.
+fn connect(address: &Address) -> io::Result<StreamInlet> {
+    StreamInfo::from_xml(address)
+        .and_then(|info| StreamInlet::new(&info, BUFFER_SECONDS, 0, false))
+        .map_err(io::Error::other)
+}
+
+pub fn description(stream: &Stream) -> io::Result<labstream_net::Node> {
+    let xml = connect(&stream.address)?
+        .info(CONNECT_TIMEOUT.as_secs_f64())
+        .and_then(|info| info.to_xml())
+        .map_err(io::Error::other)?;
+    labstream_net::StreamInfo::from_fullinfo_xml(&xml).map(|info| info.desc).map_err(io::Error::other)
+}
+
+/// One sample of every channel, stamped by the sender's clock.
+pub struct Frame {
+    timestamp: f64,
+    numbers: Vec<f64>,
+    texts: Vec<Vec<u8>>,
+}
+
+impl Frame {
+    pub fn timestamp(&self) -> f64 {
+        self.timestamp
+    }
+
+    pub fn numbers(&self) -> impl Iterator<Item = f64> {
+        self.numbers.iter().copied()
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = String> {
+        // The library widens a float32, and 0.1 should not become 0.10000000149.
+        let code = |code: f64| {
+            if f64::from(code as f32) == code && code.fract() != 0.0 {
+                (code as f32).to_string()
+            } else {
+                code.to_string()
+            }
+        };
+        self.texts.iter().map(|bytes| marker_text(bytes)).chain(self.numbers().map(code))
+    }
+}
+
+type Offset = Arc<(Mutex<Option<f64>>, Condvar)>;
+
+pub struct Inlet {
+    frames: Receiver<Frame>,
+    offset: Offset,
+    is_finished: bool,
+}
+
+impl Inlet {
+    pub fn open(stream: &Stream, _buffer_frames: usize) -> io::Result<Self> {
+        let ((sender, frames), (opened, outcome)) = (mpsc::sync_channel(QUEUED_FRAMES), mpsc::channel());
+        let (offset, address, is_numeric) = (Offset::default(), stream.address.clone(), stream.is_numeric());
+        let shared = Arc::clone(&offset);
+        thread::Builder::new().name("lsl inlet".into()).spawn(move || {
+            match connect(&address).and_then(|inlet| {
+                inlet.open_stream(CONNECT_TIMEOUT.as_secs_f64()).map(|()| inlet).map_err(io::Error::other)
+            }) {
+                Ok(inlet) => _ = opened.send(Ok(())).map(|()| receive(&inlet, is_numeric, &sender, &shared)),
+                Err(error) => _ = opened.send(Err(error)),
+            }
+        })?;
+        outcome.recv().map_err(io::Error::other)?.map(|()| Self { frames, offset, is_finished: false })
+    }
+
+    /// Returns as soon as there is a frame.
+    pub fn pull(&mut self, most: usize, timeout: Duration) -> impl Iterator<Item = Frame> + use<> {
+        let first = self.frames.recv_timeout(timeout);
+        self.is_finished = matches!(first, Err(RecvTimeoutError::Disconnected));
+        first.into_iter().chain(self.frames.try_iter()).take(most).collect::<Vec<_>>().into_iter()
+    }
+
+    /// What to add to the sender's timestamps, once it has been measured.
+    pub fn clock_offset(&self, timeout: Duration) -> Option<f64> {
+        let (offset, changed) = &*self.offset;
+        *changed.wait_timeout_while(offset.lock().ok()?, timeout, |offset| offset.is_none()).ok()?.0
+    }
+
+    /// Whether the connection has ended and everything has been pulled.
+    pub fn is_finished(&self) -> bool {
+        self.is_finished
+    }
+}
+
+/// Until the stream is lost or the `Inlet` is dropped.
+fn receive(inlet: &StreamInlet, is_numeric: bool, frames: &SyncSender<Frame>, offset: &Offset) -> Option<()> {
+    let mut asked_at = f64::NEG_INFINITY;
+    while Arc::strong_count(offset) > 1 {
+        if clock() - asked_at > GLANCE.as_secs_f64() {
+            asked_at = clock();
+            if let Ok(measured) = inlet.time_correction(0.0) {
+                *offset.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(measured);
+                offset.1.notify_all();
+            }
+        }
+        let frame = if is_numeric {
+            inlet.pull_sample(GLANCE.as_secs_f64()).map(|(numbers, timestamp)| Frame {
+                timestamp,
+                numbers,
+                texts: Vec::new(),
+            })
+        } else {
+            inlet.pull_sample(GLANCE.as_secs_f64()).map(|(texts, timestamp)| Frame {
+                timestamp,
+                numbers: Vec::new(),
+                texts,
+            })
+        };
+        match frame {
+            Ok(frame) if frame.timestamp != 0.0 => frames.send(frame).ok()?,
+            Ok(_) | Err(lsl::Error::Timeout) => {}
+            Err(_) => break,
+        }
+    }
+    None
+}
+
+pub struct Outlet {
+    frames: SyncSender<Frame>,
+    has_consumers: Arc<AtomicBool>,
+}
+
+impl Outlet {
+    pub fn open(publication: &Publication<'_>) -> Result<Self> {
+        let &Publication { name, stream_type, source_id, rate, encoding, channels } = publication;
+        let ((frames, queue), (opened, outcome)) = (mpsc::sync_channel(QUEUED_FRAMES), mpsc::channel());
+        let (names, channels, has_consumers) =
+            ([name, stream_type, source_id].map(String::from), channels.to_vec(), Arc::default());
+        let shared = Arc::clone(&has_consumers);
+        thread::Builder::new().name("lsl outlet".into()).spawn(move || {
+            match publish(&names, rate, encoding, &channels) {
+                Ok(outlet) => _ = opened.send(Ok(())).map(|()| send(&outlet, &queue, &shared)),
+                Err(error) => _ = opened.send(Err(error)),
+            }
+        })?;
+        outcome.recv().unwrap_or(Err(lsl::Error::Internal)).map_err(|error| cannot_publish(name, error))?;
+        Ok(Self { frames, has_consumers })
+    }
+
+    pub fn push(&self, timestamp: f64, frame: &[f64]) {
+        _ = self.frames.send(Frame { timestamp, numbers: frame.to_vec(), texts: Vec::new() });
+    }
+
+    pub fn push_text(&self, timestamp: f64, text: &str) {
+        _ = self.frames.send(Frame { timestamp, numbers: Vec::new(), texts: vec![text.into()] });
+    }
+
+    pub fn has_consumers(&self) -> bool {
+        self.has_consumers.load(Relaxed)
+    }
+}
+
+fn publish(
+    [name, stream_type, source_id]: &[String; 3],
+    rate: f64,
+    encoding: Encoding,
+    channels: &[Declared],
+) -> lsl::Result<StreamOutlet> {
+    let format = match encoding {
+        Encoding::Float32 => ChannelFormat::Float32,
+        Encoding::Double64 => ChannelFormat::Double64,
+        Encoding::Text => ChannelFormat::String,
+    };
+    let mut info = StreamInfo::new(name, stream_type, channels.len() as u32, rate, format, source_id)?;
+    let mut entries = info.desc().append_child("channels");
+    for Declared { label, type_name, unit } in channels {
+        let mut entry = entries.append_child("channel");
+        for (name, value) in [("label", label), ("unit", unit), ("type", type_name)] {
+            entry.append_child_value(name, &value.replace('\0', ""));
+        }
+    }
+    let outlet = StreamOutlet::new(&info, 0, BUFFER_SECONDS)?;
+    own_outlets().push(outlet.info()?.uid());
+    Ok(outlet)
+}
+
+fn send(outlet: &StreamOutlet, queue: &Receiver<Frame>, has_consumers: &AtomicBool) {
+    loop {
+        has_consumers.store(outlet.have_consumers(), Relaxed);
+        // A push fails only for a frame of the wrong width.
+        _ = match queue.recv_timeout(GLANCE) {
+            Ok(Frame { timestamp, numbers, texts }) if texts.is_empty() => {
+                outlet.push_sample_ex(&numbers, timestamp, true)
+            }
+            Ok(Frame { timestamp, texts, .. }) => outlet.push_sample_ex(&vec![&texts[0][..]], timestamp, true),
+            Err(RecvTimeoutError::Timeout) => Ok(()),
+            Err(RecvTimeoutError::Disconnected) => return,
+        };
+    }
+}
