@@ -25,8 +25,18 @@ def loopback(eegraph, monkeypatch):
     if not has_audio(eegraph):
         assert "EEGRAPH_HAS_AUDIO" not in os.environ
         pytest.skip("needs a build with the feature `audio`")
-    modules = [f"module-null-sink rate={RATE} format=float32le norewinds=1", f"module-native-protocol-unix auth-anonymous=1 socket={socket}"]
-    command = ["pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm", *(f"--load={module}" for module in modules)]
+    modules = [
+        f"module-null-sink rate={RATE} format=float32le norewinds=1",
+        f"module-native-protocol-unix auth-anonymous=1 socket={socket}",
+    ]
+    command = [
+        "pulseaudio",
+        "-n",
+        "--exit-idle-time=-1",
+        "--use-pid-file=no",
+        "--disable-shm",
+        *(f"--load={module}" for module in modules),
+    ]
     home = {"HOME": str(eegraph.folder), "XDG_RUNTIME_DIR": str(eegraph.folder)}
     eegraph.spawn(command, env=os.environ | home, stderr=subprocess.DEVNULL)
     wait_until(socket.exists, "PulseAudio")
@@ -35,9 +45,13 @@ def loopback(eegraph, monkeypatch):
 def play_and_record(eegraph, samples, rate, **keys):
     np.savetxt(eegraph.folder / "in.csv", samples, header="Cz", comments="")
     heard = eegraph.folder / "heard.csv"
-    recorder = eegraph.start(card={"type": "audio_in", "channels": 2, "scale": 100}, out={"type": "file_out", "path": heard})
+    recorder = eegraph.start(
+        card={"type": "audio_in", "channels": 2, "scale": 100}, out={"type": "file_out", "path": heard}
+    )
     wait_until(lambda: heard.exists() and heard.stat().st_size > 1000, "the recorder")
-    eegraph.run(eeg={"type": "file_in", "path": "in.csv", "rate": rate, "unit": "uV"}, out={"type": "audio_out", **keys})
+    eegraph.run(
+        eeg={"type": "file_in", "path": "in.csv", "rate": rate, "unit": "uV"}, out={"type": "audio_out", **keys}
+    )
     size = heard.stat().st_size
     wait_until(lambda: heard.stat().st_size > size + 2_000_000, "the rest of the sound")
     eegraph.stop(recorder)

@@ -86,7 +86,10 @@ def plug_cyton(plug, packet=cyton, banner=b"OpenBCI V3 8-16 channel\nFirmware: v
 
 
 def nodes(protocol, port="tty", **keys):
-    return {"eeg": {"type": "serial_in", "port": port, "protocol": protocol, **keys}, "out": {"type": "file_out", "path": "out.csv"}}
+    return {
+        "eeg": {"type": "serial_in", "port": port, "protocol": protocol, **keys},
+        "out": {"type": "file_out", "path": "out.csv"},
+    }
 
 
 def record(eegraph, seconds, protocol, **keys):
@@ -99,7 +102,9 @@ def record(eegraph, seconds, protocol, **keys):
 
 def test_cyton_is_set_up_started_and_stopped_and_a_small_loss_is_filled(eegraph, plug):
     board = plug_cyton(plug, lambda index: b"\xa0\x01noise" if index in (12, 13) else cyton(index))
-    labels, stamps, values, markers = record(eegraph, 1, "cyton", gains=[24, 12, 24, 24, 24, 24, 24, 24], accelerometer=True)
+    labels, stamps, values, markers = record(
+        eegraph, 1, "cyton", gains=[24, 12, 24, 24, 24, 24, 24, 24], accelerometer=True
+    )
     assert labels[7:] == ["ch8", "Accel X", "Accel Y", "Accel Z"]
     np.testing.assert_allclose(values[10:15, :2] / MICROVOLTS, [[10, 20], [11, 22], [11, 22], [11, 22], [14, 28]])
     np.testing.assert_allclose(np.diff(stamps), 0.004, atol=1e-5)
@@ -123,7 +128,9 @@ def test_bursts_get_even_stamps(eegraph, plug):
 
 
 def test_a_daisy_is_found_and_its_halves_never_mismatch(eegraph, plug):
-    plug_cyton(plug, lambda index: b"" if index in (41, 60, 81, 82) else cyton(index), b"On Daisy ADS1299 Device ID: 0x3E\n$$$")
+    plug_cyton(
+        plug, lambda index: b"" if index in (41, 60, 81, 82) else cyton(index), b"On Daisy ADS1299 Device ID: 0x3E\n$$$"
+    )
     values = record(eegraph, 1, "cyton")[2]
     assert values.shape == (125, 16) and eegraph.report("eeg")["rate"] == 125
     np.testing.assert_allclose(values[:, 0] - values[:, 8], MICROVOLTS)

@@ -66,7 +66,7 @@ fn listen<S: SizedSample + ToSample<f64>>(
     let take = move |data: &[S], _: &_| {
         // All or nothing, so that the channels never slip.
         if ring.vacant_len() >= data.len() {
-            ring.push_iter(data.iter().map(|sample| sample.to_sample_()));
+            ring.push_iter(data.iter().map(|&sample| sample.to_sample_()));
         }
         _ = arrivals.try_send(None);
     };

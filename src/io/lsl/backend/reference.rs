@@ -206,7 +206,7 @@ fn publish(
     rate: f64,
     encoding: Encoding,
     channels: &[Declared],
-) -> lsl::Result<StreamOutlet> {
+) -> std::result::Result<StreamOutlet, lsl::Error> {
     let format = match encoding {
         Encoding::Float32 => ChannelFormat::Float32,
         Encoding::Double64 => ChannelFormat::Double64,
