@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::{Error, Result};
 
 /// The first is for inputs whose own format cannot be written.
-pub const FORMATS: [&str; 3] = ["bdf", "edf", "csv"];
+pub const FORMATS: [&str; 4] = ["bdf", "edf", "csv", "xdf"];
 
 /// One path for each input. Creates the folder, once nothing else stands in the way.
 pub fn plan(inputs: &[PathBuf], output: &Path, format: Option<&str>) -> Result<Vec<PathBuf>> {

@@ -13,18 +13,27 @@ pub struct FileOptions {
     /// Read only these channels: labels or numbers, with commas between
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     pub channels: Vec<String>,
+    /// Which stream of an XDF file to read: its name, type or number
+    #[arg(long)]
+    pub stream: Option<String>,
 }
 
 impl FileOptions {
     pub fn for_reader(&self) -> ReadOptions {
-        ReadOptions { rate: self.rate, unit: self.unit.clone(), channels: self.channels.clone() }
+        let Self { rate, unit, channels, stream } = self.clone();
+        ReadOptions { rate, unit, channels, stream }
     }
 
     /// As keys of a `file_in` node, written as after `--set`.
     pub fn keys(&self) -> Vec<(&'static str, String)> {
         let channels = (!self.channels.is_empty()).then(|| toml_edit::Array::from_iter(&self.channels).to_string());
-        let keys =
-            [("rate", self.rate.map(|rate| rate.to_string())), ("unit", self.unit.clone()), ("channels", channels)];
+        let stream = self.stream.as_ref().map(|name| toml_edit::Value::from(name).to_string());
+        let keys = [
+            ("rate", self.rate.map(|rate| rate.to_string())),
+            ("unit", self.unit.clone()),
+            ("channels", channels),
+            ("stream", stream),
+        ];
         keys.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
     }
 }

@@ -8,6 +8,7 @@ mod destinations;
 mod eval;
 mod file_options;
 mod graft;
+mod info;
 mod init;
 mod nodes;
 mod output;
@@ -50,6 +51,8 @@ enum Command {
     Eval(eval::Arguments),
     /// Study a recording's SSA eigenvalues, or compare two recordings by them
     Analyze(analyze::Arguments),
+    /// Show what a recording holds: its rate, channels and markers
+    Info(info::Arguments),
     /// List the node types, or the keys of one
     Nodes(nodes::Arguments),
     /// List serial ports and audio devices
@@ -73,6 +76,7 @@ pub fn main(registry: &Registry) -> ExitCode {
         Command::Analyze(arguments) => analyze::run(&arguments, registry),
         Command::Init(arguments) => init::run(&arguments),
         Command::Ports(arguments) => ports::run(&arguments),
+        Command::Info(arguments) => info::run(&arguments),
         Command::Nodes(arguments) => nodes::run(&arguments, registry),
         Command::Streams { json } => streams::run(json),
     };

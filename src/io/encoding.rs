@@ -26,11 +26,16 @@ pub fn read_text(path: &Path) -> Result<String> {
     }
 }
 
-/// Decodes UTF-8, UTF-16 or, failing those, Windows' Latin-1. Drops a byte-order mark.
+/// Decodes UTF-16 or UTF-8. Bytes that are not UTF-8 are Windows' Latin-1, as edited files mix the
+/// two. Drops a byte-order mark.
 pub fn decode(bytes: &[u8]) -> String {
-    let is_utf8 = std::str::from_utf8(bytes).is_ok();
-    let encoding = utf16(bytes).unwrap_or(if is_utf8 { encoding_rs::UTF_8 } else { WINDOWS_1252 });
-    encoding.decode(bytes).0.into_owned()
+    if let Some(encoding) = utf16(bytes) {
+        return encoding.decode(bytes).0.into_owned();
+    }
+    let chunks = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes).utf8_chunks();
+    chunks
+        .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0])
+        .collect()
 }
 
 /// Which UTF-16 these first bytes are in, if any: by their mark, or by the zeros beside ASCII letters.

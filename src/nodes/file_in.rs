@@ -10,11 +10,12 @@ use crate::signal::{Batch, Format, Marker};
 use crate::{Result, clock};
 
 const PARAMS: &[Param] = &[
-    Param::path("path", "the recording: .edf, .bdf or .csv"),
+    Param::path("path", "the recording: .edf, .bdf, .xdf, .vhdr, .hea, .csv, .tsv or .txt"),
     Param::choice("pace", &["fast", "realtime"], "as fast as possible, or as it was recorded").default("fast"),
     Param::frequency("rate", "the rate of a text file, or which of an EDF file's rates to read").optional(),
     Param::text("unit", "the electrodes' unit, where the file gives none or a wrong one: V, mV, uV or nV").optional(),
     Param::list("channels", "the channels to read, by label or number; all if left out").optional(),
+    Param::text("stream", "which stream of an XDF file to read: its name, type or number").optional(),
 ];
 
 /// The shortest and the longest sleep, in seconds, while waiting for a frame's time.
@@ -32,6 +33,7 @@ fn open(settings: &Settings) -> Result<Box<dyn Reader>> {
         rate: settings.optional("rate", Settings::number),
         unit: settings.optional("unit", Settings::text).map(str::to_owned),
         channels: settings.optional("channels", Settings::list).unwrap_or_default().to_vec(),
+        stream: settings.optional("stream", Settings::text).map(str::to_owned),
     };
     file::open(settings.path("path"), &options)
         .map_err(|error| if error.problems()[0].key.is_some() { error } else { error.key("path") })
@@ -41,7 +43,8 @@ struct Player {
     path: PathBuf,
     reader: Box<dyn Reader>,
     realtime: bool,
-    /// What to add to the file's times. In real time, the clock at the first read.
+    /// What to add to the file's times. In real time, the clock at the first read; otherwise the
+    /// file's own clock, so that two files which share one line up.
     origin: Option<f64>,
     /// Frames read from the file, of which the first `played` have been handed on.
     ahead: Batch,
@@ -89,7 +92,7 @@ impl Source for Player {
 
     fn read(&mut self, batch: &mut Batch) -> Result<Flow> {
         batch.warnings.append(&mut self.warnings);
-        let origin = *self.origin.get_or_insert(if self.realtime { clock() } else { 0.0 });
+        let origin = *self.origin.get_or_insert(if self.realtime { clock() } else { self.reader.info().origin });
         if self.played == self.ahead.timestamps.len() {
             self.ahead.clear();
             self.played = 0;

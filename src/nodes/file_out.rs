@@ -8,7 +8,7 @@ use crate::node::{NodeType, Param, Settings, Sink};
 use crate::signal::{Block, Marker};
 
 const PARAMS: &[Param] = &[
-    Param::path("path", "the recording: .bdf, .edf or .csv; {time} becomes the starting time"),
+    Param::path("path", "the recording: .bdf, .edf, .xdf or .csv; {time} becomes the starting time"),
     Param::number("range", "the largest magnitude that EDF or BDF can store")
         .unit("µV")
         .range(0.001, 9_999_999.0)
@@ -17,12 +17,14 @@ const PARAMS: &[Param] = &[
 ];
 
 pub fn node_type() -> NodeType {
-    NodeType::sink("file_out", "Records to a file", PARAMS, |settings, inputs| {
+    NodeType::sink("file_out", "Records to a file; XDF takes several inputs", PARAMS, |settings, inputs| {
         let path = path(settings);
-        let writer = file::create(&path, &inputs[0], options(settings)).map_err(|error| error.key("path"))?;
+        let writer = file::create(&path, inputs, options(settings)).map_err(|error| error.key("path"))?;
         Ok(Box::new(Recorder { path, writer }))
     })
-    .checked_by(|settings, _| {
+    .with_many_inputs()
+    .checked_by(|settings, inputs| {
+        file::check_inputs(&path(settings), inputs.len()).map_err(|error| error.key("path"))?;
         file::check_destination(&path(settings), options(settings)).map_err(|error| error.key("path"))
     })
 }
@@ -51,12 +53,16 @@ impl Recorder {
 }
 
 impl Sink for Recorder {
-    fn write(&mut self, _: usize, block: Block<'_>) -> Result<()> {
-        self.attempt(|writer| writer.write(block))
+    fn write(&mut self, input: usize, block: Block<'_>) -> Result<()> {
+        self.attempt(|writer| writer.write(input, block))
     }
 
     fn mark(&mut self, _: usize, marker: &Marker) -> Result<()> {
         self.attempt(|writer| writer.mark(marker))
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.attempt(|writer| writer.flush())
     }
 
     fn close(&mut self) -> Result<()> {

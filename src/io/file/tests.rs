@@ -23,13 +23,13 @@ impl Recording {
         let path = folder.path().join(name);
         let format = Format::new(RATE, vec![Channel::eeg("Fp1"), Channel::new("Trigger", ChannelKind::Trigger, "")]);
         let input = SinkInput { name: "eeg".into(), format, live: false };
-        Self { writer: create(&path, &input, WriteOptions::default()).unwrap(), path, _folder: folder }
+        Self { writer: create(&path, &[input], WriteOptions::default()).unwrap(), path, _folder: folder }
     }
 
     fn write(&mut self, frames: impl Iterator<Item = u32>, value: impl Fn(f64) -> f64) {
         for frame in frames.map(f64::from) {
             let times = &[frame / RATE];
-            self.writer.write(Block { samples: &[value(frame), frame], timestamps: times, onsets: times }).unwrap();
+            self.writer.write(0, Block { samples: &[value(frame), frame], timestamps: times, onsets: times }).unwrap();
         }
     }
 
@@ -56,7 +56,7 @@ fn events(info: &Info) -> Vec<(f64, &str)> {
 #[test]
 fn every_format_round_trips() {
     let markers = [(0.5, "=SUM(A1), \"µ\" | x @1s \\n"), (1.0, "-1"), (1.0, "late"), (2.49, "last")];
-    for (name, step) in [("a.edf", 0.1), ("a.BDF", 0.032), ("a.csv", 0.0)] {
+    for (name, step) in [("a.edf", 0.1), ("a.BDF", 0.032), ("a.csv", 0.0), ("a.xdf", 0.0)] {
         let mut recording = Recording::new(name);
         recording.mark(markers[0].0, markers[0].1);
         recording.write(0..250, |frame| 100.0 * frame.sin());
@@ -81,7 +81,7 @@ fn clipped_values_are_counted_and_marked() {
 
 #[test]
 fn edf_fills_a_gap_and_csv_keeps_it() {
-    for (name, frames) in [("a.edf", 300), ("a.csv", 200)] {
+    for (name, frames) in [("a.edf", 300), ("a.csv", 200), ("a.xdf", 200)] {
         let mut recording = Recording::new(name);
         recording.write((0..100).chain(200..300), |frame| frame);
         let (info, batch) = recording.close();
@@ -141,12 +141,52 @@ fn an_existing_file_is_kept() {
     assert!(check_destination(&recording.path, WriteOptions::default()).unwrap_err().brief().contains("exists"));
 }
 
+const BRAINVISION: &str = "Brain Vision Data Exchange Header File\n[Common Infos]\nDataFile=a.dat\nMarkerFile=a.vmrk\n\
+    NumberOfChannels=2\nSamplingInterval=4000\nDataPoints=9\n[Channel Infos]\nCh1=Fp1,,0.5,mV\nCh2=Fp2\n";
+const WFDB: &str = "a 3 250 9\na.dat 212+1 200(3)/uV 12 0 0 0 0 Fp1\na.dat 212\na.dat 212 0 12 5\n";
+const OPENBCI: &str =
+    "%OpenBCI\n%Sample Rate = 200 Hz\n0, 1.5, 2, 3, 4, 0, 0, 1, 23:59:59.9\n1, 1, 2, 3, 4, 0, 0, 1, 00:00:00.0\n";
+
+#[test]
+fn xdf_is_read_again_from_the_boundary_after_damage() {
+    let mut recording = Recording::new("a.xdf");
+    recording.write(0..2000, |frame| frame);
+    recording.close();
+    let mut bytes = fs::read(&recording.path).unwrap();
+    bytes[5000..5100].fill(0xFF);
+    fs::write(&recording.path, bytes).unwrap();
+    let (info, batch) = recording.read().unwrap();
+    assert!((1500..2000).contains(&info.frames) && info.warnings[0].contains("damaged at byte"), "{info:?}");
+    assert!(batch.timestamps.iter().zip(batch.samples.chunks(2)).all(|(&time, frame)| time == frame[0] / RATE));
+}
+
 proptest! {
     #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
+    fn a_damaged_header_is_read_whole_or_refused(
+        (name, header) in prop::sample::select(&[("a.vhdr", BRAINVISION), ("a.hea", WFDB), ("a.txt", OPENBCI)][..]),
+        damage in prop::collection::vec((any::<prop::sample::Index>(), prop::sample::select(&b"019-.e ,=/(\n\xff"[..])), 0..4),
+        data in prop::collection::vec(any::<u8>(), 0..80),
+    ) {
+        let (folder, mut bytes) = (TempDir::new().unwrap(), header.as_bytes().to_vec());
+        damage.iter().for_each(|(index, byte)| *index.get_mut(&mut bytes) = *byte);
+        for (name, bytes) in [(name, &bytes), ("a.dat", &data), ("a.atr", &data), ("a.vmrk", &data)] {
+            fs::write(folder.path().join(name), bytes).unwrap();
+        }
+        match open(&folder.path().join(name), &ReadOptions::default()) {
+            Ok(mut reader) => {
+                let mut batch = Batch::default();
+                while reader.read(&mut batch).unwrap() {}
+                prop_assert_eq!(batch.samples.len(), reader.info().frames as usize * reader.info().format.width());
+            }
+            Err(error) => prop_assert!(error.problems()[0].fix.is_some(), "{error}"),
+        }
+    }
+
+    #[test]
     fn a_damaged_file_is_read_whole_or_refused(
-        name in prop::sample::select(&["a.edf", "a.csv"][..]),
+        name in prop::sample::select(&["a.edf", "a.csv", "a.xdf"][..]),
         damage in prop::collection::vec((any::<prop::sample::Index>(), prop::sample::select(&b"09-.e ,\"\n\0\x14\xff"[..])), 1..24),
     ) {
         let mut recording = Recording::new(name);

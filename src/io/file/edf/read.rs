@@ -56,7 +56,7 @@ pub fn open(mut file: File, options: &ReadOptions) -> Result<Box<dyn Reader>> {
         (Depth::Bdf, false) => "BDF+",
     };
     let (format, frames) = (Format::new(rate, channels), records * frames_per_record);
-    let mut info = Info { kind, format, frames, markers: Vec::new(), warnings, even: true };
+    let mut info = Info { frames, warnings, others: other_rates(&header, picked[0]), ..Info::new(kind, format) };
     let first_onset = scan_annotations(&mut file, &header, records, &areas, &mut info)?;
     let fraction = SignedDuration::try_from_secs_f64(first_onset).unwrap_or_default();
     info.format.start = header.start.and_then(|start| start.checked_add(fraction).ok());
@@ -109,6 +109,14 @@ fn pick_signals(header: &Header, options: &ReadOptions) -> Result<Vec<usize>> {
             .fix("set `rate` to one of these, or leave it out")
             .key("rate")),
     }
+}
+
+fn other_rates(header: &Header, picked: usize) -> Vec<String> {
+    let signals = &header.signals;
+    let is_other =
+        |&index: &usize| !signals[index].is_annotations() && signals[index].samples != signals[picked].samples;
+    let others: Vec<usize> = (0..signals.len()).filter(is_other).collect();
+    Vec::from_iter((!others.is_empty()).then(|| format!("signals at {}", list_rates(header, &others))))
 }
 
 fn list_rates(header: &Header, signals: &[usize]) -> String {

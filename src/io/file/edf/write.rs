@@ -168,7 +168,7 @@ impl EdfWriter {
 }
 
 impl Writer for EdfWriter {
-    fn write(&mut self, block: Block<'_>) -> Result<()> {
+    fn write(&mut self, _: usize, block: Block<'_>) -> Result<()> {
         for (frame, onset) in block.frames().zip(block.onsets) {
             while self.frames < (onset * self.rate).round() as u64 {
                 self.push_held()?;

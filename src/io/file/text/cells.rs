@@ -22,6 +22,7 @@ pub fn split(line: &str, delimiter: char) -> Vec<String> {
         match c {
             '"' if quoted && chars.next_if_eq(&'"').is_some() => cell.push('"'),
             '"' if quoted || cell.trim().is_empty() => quoted = !quoted,
+            ' ' if delimiter == ' ' && !quoted && (cell.is_empty() || chars.peek().is_none()) => {}
             c if c == delimiter && !quoted => cells.push(std::mem::take(&mut cell)),
             c => cell.push(c),
         }

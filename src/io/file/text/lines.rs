@@ -25,34 +25,72 @@ impl Lines {
         Ok(Self { input: BufReader::new(input), bytes: Vec::new(), number: 0 })
     }
 
-    /// The next line that is neither blank nor a `#` comment.
+    /// The next line that holds more than spaces and delimiters.
     pub fn next(&mut self) -> Result<Option<String>> {
-        loop {
-            self.bytes.clear();
-            self.number += 1;
-            if (&mut self.input).take(limits::TEXT_BYTES as u64 + 1).read_until(b'\n', &mut self.bytes)? == 0 {
-                return Ok(None);
-            }
+        while self.read_line()? {
             if self.bytes.len() > limits::TEXT_BYTES || self.bytes.contains(&0) {
                 return Err(self.blame(
                     Error::new("this is not a line of text of at most 1 MiB").fix("check that this is a CSV file"),
                 ));
             }
-            let mut line = decode(&self.bytes);
-            line.truncate(line.trim_end_matches(['\r', '\n']).len());
-            if !line.trim().is_empty() && !line.starts_with('#') {
-                return Ok(Some(line));
+            let line = decode(&self.bytes);
+            // DOS programs end a file with Ctrl-Z.
+            let line = line.trim_end_matches(['\r', '\n', '\x1a']);
+            if line.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c)) {
+                return Ok(Some(line.into()));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The next line that is no comment, from line number `first` on.
+    pub fn next_row(&mut self, first: u64) -> Result<Option<String>> {
+        loop {
+            match self.next()? {
+                Some(line) if self.number < first || is_comment(&line) => {}
+                line => return Ok(line),
             }
         }
     }
 
+    /// Reads up to LF, CR LF or a lone CR, but not far beyond the longest line allowed.
+    fn read_line(&mut self) -> Result<bool> {
+        self.bytes.clear();
+        self.number += 1;
+        while self.is_cut_off() && self.bytes.len() <= limits::TEXT_BYTES {
+            let ahead = self.input.fill_buf()?;
+            let count = ahead.iter().position(|byte| b"\r\n".contains(byte)).map_or(ahead.len(), |end| end + 1);
+            if count == 0 {
+                break;
+            }
+            self.bytes.extend(&ahead[..count]);
+            self.input.consume(count);
+        }
+        if self.bytes.ends_with(b"\r") && self.input.fill_buf()?.starts_with(b"\n") {
+            self.input.consume(1);
+        }
+        Ok(!self.bytes.is_empty())
+    }
+
+    /// The number of the latest line, from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
     /// Whether the file ends within the latest line.
     pub fn is_cut_off(&self) -> bool {
-        !self.bytes.ends_with(b"\n")
+        !matches!(self.bytes.last(), Some(b'\r' | b'\n'))
     }
 
     /// Names the latest line in `error`.
     pub fn blame(&self, error: Error) -> Error {
         error.about(format_args!("line {}", self.number))
     }
+}
+
+/// A spreadsheet's error values begin like comments, but stand for samples.
+pub fn is_comment(line: &str) -> bool {
+    let line = line.trim_start_matches([' ', '"']);
+    line.starts_with(['#', '%'])
+        && !["#N/A", "#DIV/", "#VALUE!", "#NUM!", "#REF!"].iter().any(|error| line.starts_with(error))
 }

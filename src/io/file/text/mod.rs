@@ -2,9 +2,13 @@
 
 mod cells;
 mod columns;
+mod layout;
 mod lines;
+mod numbers;
 mod pace;
 mod read;
+mod timeline;
+mod vendors;
 mod write;
 
 pub use read::open;

@@ -1,7 +1,14 @@
-//! Finds the rate in a column of times that may be rounded and may have gaps.
+//! Finds the rate in a column of times that may be rounded, jittery or repeated, and may have gaps.
 
 /// The usual step is the median of this many.
 const FIRST_STEPS: usize = 1024;
+/// Stamps taken on arrival that come within 1% of one of these rates mean that rate.
+const USUAL_RATES: [f64; 30] = [
+    10.0, 20.0, 25.0, 32.0, 50.0, 52.0, 60.0, 64.0, 100.0, 120.0, 125.0, 128.0, 160.0, 200.0, 220.0, 250.0, 256.0,
+    300.0, 400.0, 500.0, 512.0, 600.0, 1000.0, 1024.0, 1200.0, 2000.0, 2048.0, 4000.0, 8000.0, 16000.0,
+];
+/// A step this long, or this far back, is no jitter even where the stamps are whole seconds.
+const PAUSE_SECONDS: f64 = 2.5;
 
 #[derive(Default)]
 pub struct Pace {
@@ -12,6 +19,8 @@ pub struct Pace {
     steps: u64,
     seconds: f64,
     deviation: f64,
+    /// How many steps are gaps or go back.
+    odd_steps: u64,
 }
 
 impl Pace {
@@ -39,6 +48,8 @@ impl Pace {
             self.steps += 1;
             self.seconds += step;
             self.deviation = self.deviation.max((step - usual).abs());
+        } else {
+            self.odd_steps += 1;
         }
     }
 
@@ -50,6 +61,47 @@ impl Pace {
         let doubt = rate * (2.0 * self.deviation / self.seconds).clamp(1e-10, 1e-2);
         let rounded = (0..10).map(|decimals| 10f64.powi(decimals)).map(|scale| (rate * scale).round() / scale);
         let plain = rounded.into_iter().find(|plain| (plain - rate).abs() <= doubt);
-        Some((plain.unwrap_or(rate), self.deviation * rate < 0.5))
+        Some((plain.unwrap_or(rate), self.deviation * rate < 0.5 && self.odd_steps <= 1 + self.steps / 100))
     }
+}
+
+/// The least-squares line through stamps taken on arrival, which say little about any one frame.
+#[derive(Default)]
+pub struct Trend {
+    frames: f64,
+    latest: Option<f64>,
+    /// Seconds since the first frame, without the pauses.
+    elapsed: f64,
+    /// The number of points, the means of frame and time, and their sums of products.
+    points: f64,
+    mean: (f64, f64),
+    products: (f64, f64),
+    pub pauses: u64,
+}
+
+impl Trend {
+    pub fn add(&mut self, time: f64) {
+        let step = self.latest.replace(time).map_or(0.0, |latest| time - latest);
+        self.frames += 1.0;
+        if step.abs() > PAUSE_SECONDS {
+            self.pauses += 1;
+        } else if step != 0.0 {
+            // Of frames that share a stamp, only the first is a point.
+            self.elapsed += step;
+            self.points += 1.0;
+            let ahead = self.frames - self.mean.0;
+            self.mean.0 += ahead / self.points;
+            self.mean.1 += (self.elapsed - self.mean.1) / self.points;
+            self.products.0 += ahead * (self.frames - self.mean.0);
+            self.products.1 += ahead * (self.elapsed - self.mean.1);
+        }
+    }
+
+    pub fn rate(&self) -> Option<f64> {
+        Some(self.products.0 / self.products.1).filter(|rate| rate.is_finite() && *rate > 0.0)
+    }
+}
+
+pub fn usual_rate(measured: f64) -> Option<f64> {
+    USUAL_RATES.into_iter().find(|usual| (measured / usual - 1.0).abs() < 0.01)
 }

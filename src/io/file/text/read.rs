@@ -3,99 +3,140 @@
 use std::fs::File;
 
 use super::columns::Columns;
+use super::layout::{Layout, no_samples};
 use super::lines::Lines;
-use super::pace::Pace;
+use super::pace::{Pace, Trend, usual_rate};
+use super::timeline::Timeline;
+use super::vendors::{Vendor, stated};
+use crate::io::file::selection::{Peaks, Selection};
 use crate::io::file::{BATCH_SAMPLES, Info, ReadOptions, Reader};
-use crate::io::units::interpret;
 use crate::signal::{Batch, Format, Marker};
-use crate::{Error, Result, limits};
+use crate::text::{counted, list, trimmed};
+use crate::{Error, Result};
 
 struct TextReader {
     lines: Lines,
+    first_line: u64,
     columns: Columns,
-    scales: Vec<f64>,
+    /// `None` where the frames go on an even grid instead of their own times.
+    timeline: Option<Timeline>,
     info: Info,
-    first_time: f64,
     frame: u64,
 }
 
 #[derive(Default)]
 struct Scan {
     frames: u64,
-    first_time: Option<f64>,
     pace: Pace,
-    peaks: Vec<f64>,
+    trend: Trend,
     /// Each with its frame, and its time where the file has one.
     markers: Vec<(u64, Option<f64>, String)>,
     warnings: Vec<String>,
 }
 
 pub fn open(file: File, options: &ReadOptions) -> Result<Box<dyn Reader>> {
-    let no_samples = || Error::new("this file holds no samples").fix("check that it is the right file");
-    let no_rate = |cause: &str| Error::new(cause).fix("set `rate` to the samples per second, such as rate = 250");
-    let columns = Columns::new(&Lines::new(&file)?.next()?.ok_or_else(no_samples)?, options)?;
-    let interpreted = interpret(&columns.declared, options.unit.as_deref())?;
-    let scan = scan(rows(&file, &columns)?, &columns)?;
-    let (rate, even) = match options.rate {
-        _ if scan.frames == 0 => return Err(no_samples()),
-        Some(rate) => (rate, true),
-        None if columns.has_time() => scan.pace.finish().ok_or_else(|| no_rate("the time column gives no rate"))?,
-        None => return Err(no_rate("there is no `time` column to tell the rate")),
+    let layout = Layout::find(Lines::new(&file)?)?;
+    let given_rate = options.rate.or_else(|| stated(&layout, &["sample rate", "sampling rate"]));
+    let (columns, Selection { mut channels, warnings, .. }) = Columns::new(&layout, given_rate.is_some(), options)?;
+    let (mut timeline, mut peaks) = (Timeline::new(&layout, &columns), Peaks::new(channels.len()));
+    let mut scan = Scan { warnings, ..Scan::default() };
+    let fresh_timeline = timeline.clone();
+    scan.run(Lines::new(&file)?, layout.first_line, &columns, &mut timeline, &mut peaks)?;
+    let (rate, keeps_times) = match given_rate {
+        Some(rate) => (rate, false),
+        None => {
+            scan.warnings.extend(timeline.assumption.take());
+            scan.find_rate(&columns)?
+        }
     };
-    Format::check_size(rate, columns.declared.len())?;
-
-    let ranged =
-        interpreted.channels.into_iter().zip(&interpreted.scales).zip(scan.peaks).map(|((channel, scale), peak)| {
-            let range = if peak > 0.0 { 2.0 * peak * scale } else { 1.0 };
-            channel.ranging(-range, range)
-        });
-    let first_time = scan.first_time.unwrap_or(0.0);
-    let timed = |(frame, time, text): (u64, Option<f64>, String)| {
-        Marker::new(time.map_or(frame as f64 / rate, |time| time - first_time), text)
-    };
-    let mut markers: Vec<Marker> = scan.markers.into_iter().map(timed).collect();
-    markers.sort_by(|a, b| a.timestamp.total_cmp(&b.timestamp));
-    let warnings = scan.warnings.into_iter().chain(interpreted.warning).collect();
-    let format = Format::new(rate, ranged.collect());
-    let info = Info { kind: "CSV", format, frames: scan.frames, markers, warnings, even };
-    let lines = rows(&file, &columns)?;
-    Ok(Box::new(TextReader { lines, columns, scales: interpreted.scales, info, first_time, frame: 0 }))
-}
-
-/// The lines below the header.
-fn rows(file: &File, columns: &Columns) -> Result<Lines> {
-    let mut lines = Lines::new(file)?;
-    if columns.has_header {
-        lines.next()?;
+    Format::check_size(rate, channels.len())?;
+    if !keeps_times && options.rate.is_none() {
+        scan.compare_with_stamps(rate);
     }
-    Ok(lines)
+    channels.iter_mut().enumerate().for_each(|(index, channel)| peaks.set_range(channel, index, 1.0));
+
+    let timed = |(frame, time, text): (u64, Option<f64>, String)| {
+        Marker::new(time.filter(|_| keeps_times).unwrap_or(frame as f64 / rate), text)
+    };
+    let unused =
+        (!columns.unused.is_empty()).then(|| format!("columns that are no signals: {}", list(&columns.unused, 8)));
+    let mut info = Info {
+        frames: scan.frames,
+        markers: scan.markers.into_iter().map(timed).collect(),
+        warnings: scan.warnings,
+        origin: timeline.origin(),
+        others: Vec::from_iter(unused),
+        ..Info::new(columns.vendor.format_name(), Format::new(rate, channels))
+    };
+    info.sort_markers();
+    let (lines, timeline) = (Lines::new(&file)?, keeps_times.then_some(fresh_timeline));
+    Ok(Box::new(TextReader { lines, first_line: layout.first_line, columns, timeline, info, frame: 0 }))
 }
 
-fn scan(mut lines: Lines, columns: &Columns) -> Result<Scan> {
-    let mut scan = Scan { peaks: vec![0.0; columns.declared.len()], ..Scan::default() };
-    while let Some(line) = lines.next()? {
-        let row = match columns.read(&line) {
-            Ok(row) => row,
-            Err(_) if lines.is_cut_off() && scan.frames > 0 => {
-                scan.warnings.push("the file ends within its last line, which is left out".into());
-                break;
-            }
-            Err(error) => return Err(lines.blame(error)),
-        };
-        let frame = scan.frames;
-        if row.is_frame() {
-            scan.frames += 1;
-            scan.first_time = scan.first_time.or(row.time);
-            row.time.into_iter().for_each(|time| scan.pace.add(time));
-            for (peak, value) in scan.peaks.iter_mut().zip(&row.values) {
-                *peak = if value.abs() <= limits::LARGEST_SAMPLE { peak.max(value.abs()) } else { *peak };
+impl Scan {
+    fn run(
+        &mut self,
+        mut lines: Lines,
+        first_line: u64,
+        columns: &Columns,
+        timeline: &mut Timeline,
+        peaks: &mut Peaks,
+    ) -> Result<()> {
+        while let Some(line) = lines.next_row(first_line)? {
+            let row = match columns.read(&line) {
+                Ok(row) => row,
+                Err(error) if lines.is_cut_off() && self.frames > 0 => {
+                    let cause = lines.blame(error).problems()[0].message.clone();
+                    self.warnings.push(format!("the file ends within its last line, which is left out ({cause})"));
+                    break;
+                }
+                Err(error) => return Err(lines.blame(error)),
+            };
+            // Time begins with the first frame, not with a marker above it.
+            let time = row.time.filter(|_| self.frames > 0 || row.values.is_some()).map(|time| timeline.seconds(time));
+            let own_time = |onset: Option<f64>| onset.map(|onset| onset - timeline.origin()).or(time);
+            self.markers.extend(row.markers.into_iter().map(|(text, onset)| (self.frames, own_time(onset), text)));
+            let Some(values) = row.values else { continue };
+            self.frames += 1;
+            peaks.add(&values);
+            if let Some(time) = time {
+                self.pace.add(time);
+                self.trend.add(time);
             }
         }
-        // Many recorders write 0 on every row without an event.
-        let markers = row.markers.into_iter().filter(|(text, _)| columns.is_ours || text.parse() != Ok(0.0));
-        scan.markers.extend(markers.map(|(text, onset)| (frame, onset.or(row.time), text)));
+        if self.frames == 0 { Err(no_samples()) } else { Ok(()) }
     }
-    Ok(scan)
+
+    /// The rate, and whether the times are good enough to place each frame and to prove gaps.
+    fn find_rate(&mut self, columns: &Columns) -> Result<(f64, bool)> {
+        let no_rate = |cause: &str| Error::new(cause).fix("set `rate` to the samples per second, such as rate = 250");
+        if columns.time.is_none() {
+            return Err(no_rate("there is no `time` column to tell the rate"));
+        }
+        match (std::mem::take(&mut self.pace).finish(), columns.vendor) {
+            (Some((rate, _)), Vendor::Eegraph) | (Some((rate, true)), Vendor::Unknown) => return Ok((rate, true)),
+            _ => {}
+        }
+        let measured = self.trend.rate().ok_or_else(|| no_rate("the time column gives no rate"))?;
+        let rate = usual_rate(measured).unwrap_or_else(|| {
+            let rate = (measured * 100.0).round() / 100.0;
+            self.warnings.push(format!("the uneven timestamps suggest {rate} Hz; set `rate` if you know better"));
+            rate
+        });
+        Ok((rate, false))
+    }
+
+    /// Says what an even grid at `rate` hides.
+    fn compare_with_stamps(&mut self, rate: f64) {
+        if self.trend.pauses > 0 {
+            let pauses = counted(self.trend.pauses, "pause");
+            self.warnings.push(format!("the timestamps show {pauses}; the samples are joined without a gap"));
+        }
+        if let Some(measured) = self.trend.rate().filter(|measured| (measured / rate - 1.0).abs() > 0.1) {
+            let measured = trimmed(measured, 1);
+            self.warnings.push(format!("the file states {rate} Hz, its timestamps {measured} Hz; `rate` overrides it"));
+        }
+    }
 }
 
 impl Reader for TextReader {
@@ -105,15 +146,15 @@ impl Reader for TextReader {
 
     fn read(&mut self, batch: &mut Batch) -> Result<bool> {
         let first = self.frame;
-        let end = self.info.frames.min(first + (BATCH_SAMPLES / self.scales.len()) as u64);
+        let end = self.info.frames.min(first + (BATCH_SAMPLES / self.info.format.width()) as u64);
         while self.frame < end {
-            let line = self.lines.next()?.ok_or_else(|| Error::running("the file shrank while it was read"))?;
+            let line = self.lines.next_row(self.first_line)?;
+            let line = line.ok_or_else(|| Error::running("the file shrank while it was read"))?;
             let row = self.columns.read(&line).map_err(|error| self.lines.blame(error))?;
-            if row.is_frame() {
-                let time = row.time.map_or(self.frame as f64 / self.info.format.rate, |time| time - self.first_time);
-                batch.push(time, row.values.iter().zip(&self.scales).map(|(value, scale)| value * scale));
-                self.frame += 1;
-            }
+            let Some(values) = row.values else { continue };
+            let own_time = self.timeline.as_mut().zip(row.time).map(|(timeline, time)| timeline.seconds(time));
+            batch.push(own_time.unwrap_or(self.frame as f64 / self.info.format.rate), values);
+            self.frame += 1;
         }
         Ok(end > first)
     }

@@ -107,7 +107,7 @@ pub fn create(mut file: File, input: &SinkInput) -> Result<Box<dyn Writer>> {
 }
 
 impl Writer for CsvWriter {
-    fn write(&mut self, block: Block<'_>) -> Result<()> {
+    fn write(&mut self, _: usize, block: Block<'_>) -> Result<()> {
         self.table.add(block);
         Ok(self.table.drain_into(&mut self.file)?)
     }

@@ -1,0 +1,46 @@
+//! How binary formats spell a number. All are little-endian.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Coding {
+    Int8,
+    /// Two numbers in three bytes: WFDB's format 212.
+    Packed12,
+    Int16,
+    Int32,
+    Int64,
+    Float32,
+    Float64,
+}
+
+impl Coding {
+    pub fn bits(self) -> u64 {
+        match self {
+            Self::Int8 => 8,
+            Self::Packed12 => 12,
+            Self::Int16 => 16,
+            Self::Int32 | Self::Float32 => 32,
+            Self::Int64 | Self::Float64 => 64,
+        }
+    }
+
+    pub fn is_integer(self) -> bool {
+        !matches!(self, Self::Float32 | Self::Float64)
+    }
+
+    /// The number at `index`, which `bytes` must hold.
+    pub fn number(self, bytes: &[u8], index: usize) -> f64 {
+        match self {
+            Self::Int8 => f64::from(bytes[index] as i8),
+            Self::Packed12 => {
+                let (pair, second) = (&bytes[index / 2 * 3..], index % 2);
+                let high = (pair[1] >> (4 * second)) & 0x0F;
+                f64::from(i16::from_le_bytes([pair[2 * second], high]) << 4 >> 4)
+            }
+            Self::Int16 => f64::from(i16::from_le_bytes(bytes.as_chunks().0[index])),
+            Self::Int32 => f64::from(i32::from_le_bytes(bytes.as_chunks().0[index])),
+            Self::Int64 => i64::from_le_bytes(bytes.as_chunks().0[index]) as f64,
+            Self::Float32 => f64::from(f32::from_le_bytes(bytes.as_chunks().0[index])),
+            Self::Float64 => f64::from_le_bytes(bytes.as_chunks().0[index]),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Numbers and times of day, as programs and spreadsheets spell them.
+
+/// The character before the decimals, where the top of a file shows it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Decimal {
+    Point,
+    Comma,
+    Either,
+}
+
+impl Decimal {
+    /// `None` where a comma could as well separate thousands, as in `"1,234"`.
+    pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone, delimiter: char) -> Option<Self> {
+        let numbers = cells.map(str::trim).filter(|cell| Self::Either.number(cell).is_some());
+        let has = |mark| numbers.clone().any(|cell| last_mark(cell) == Some(mark));
+        let proves = |mark| {
+            let could_be_thousands = |cell: &str| is_grouped(&cell.split(mark).collect::<Vec<_>>());
+            numbers.clone().any(|cell| last_mark(cell) == Some(mark) && !could_be_thousands(cell))
+        };
+        match (proves('.'), proves(',')) {
+            (true, false) => Some(Self::Point),
+            (false, true) => Some(Self::Comma),
+            (false, false) if has(',') && (delimiter == ',' || has('.')) => None,
+            (false, false) if delimiter == ',' => Some(Self::Point),
+            _ => Some(Self::Either),
+        }
+    }
+
+    /// An empty cell is a missing value.
+    pub fn number(self, cell: &str) -> Option<f64> {
+        let cell = cell.trim();
+        if let Some(number) = cell.parse().ok().filter(|_| self != Self::Comma || !cell.contains('.')) {
+            return Some(number);
+        }
+        if ["", "NA", "N/A", "#N/A", "null"].iter().any(|missing| missing.eq_ignore_ascii_case(cell)) {
+            return Some(f64::NAN);
+        }
+        let mark = match self {
+            Self::Point => '.',
+            Self::Comma => ',',
+            Self::Either => last_mark(cell).unwrap_or('.'),
+        };
+        // The other mark separates thousands only before decimals: alone, it may be a decimal mark itself.
+        let cell = cell.replace('−', "-");
+        let Some((whole, decimals)) = cell.split_once(mark) else {
+            return cell.parse().ok().filter(|_| last_mark(&cell).is_none());
+        };
+        let groups: Vec<&str> = whole.split(['.', ',', ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();
+        format!("{}.{decimals}", groups.concat()).parse().ok().filter(|_| groups.len() == 1 || is_grouped(&groups))
+    }
+}
+
+fn last_mark(cell: &str) -> Option<char> {
+    cell.chars().rfind(|c| matches!(c, '.' | ','))
+}
+
+/// Whether these could be the digits of one number, split into thousands.
+fn is_grouped(groups: &[&str]) -> bool {
+    let lead = groups[0].trim_start_matches(['-', '+', '−']);
+    let is_three_digits = |group: &&str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
+    (1..=3).contains(&lead.len()) && !lead.starts_with('0') && groups[1..].iter().all(is_three_digits)
+}
+
+/// The seconds since midnight in `14:57:32.796`, which may follow a date in any spelling.
+pub fn time_of_day(cell: &str) -> Option<f64> {
+    let mut parts = cell.trim().splitn(3, ':');
+    let hours: u8 = parts.next()?.rsplit([' ', 'T']).next()?.parse().ok()?;
+    let minutes: u8 = parts.next()?.parse().ok()?;
+    let rest = parts.next()?;
+    let (seconds, suffix) = rest.split_at(rest.find(|c| !matches!(c, '0'..='9' | '.' | ',')).unwrap_or(rest.len()));
+    let hours = match &*suffix.trim().to_lowercase() {
+        "am" => hours % 12,
+        "pm" => hours % 12 + 12,
+        zone if zone.is_empty() || zone.starts_with(['z', '+', '-']) || zone == "utc" => hours,
+        _ => return None,
+    };
+    Some(3600.0 * f64::from(hours) + 60.0 * f64::from(minutes) + seconds.replace(',', ".").parse::<f64>().ok()?)
+}

@@ -1,0 +1,153 @@
+//! Writes a stream for each input and one of markers, in whole chunks, so that a crash costs little.
+
+use std::fs::File;
+use std::io::Write;
+use std::time::Instant;
+
+use super::header::{describe_markers, describe_signal, document, elements};
+use super::{BOUNDARY_MARK, MAGIC, tag};
+use crate::Result;
+use crate::io::file::Writer;
+use crate::node::SinkInput;
+use crate::signal::{Block, Marker};
+
+/// The most that waits in memory: seconds of signal or of real time, and bytes of one stream.
+const HOLD_SECONDS: f64 = 0.5;
+const HOLD_BYTES: usize = 1 << 20;
+/// Seconds of signal between clock offsets, each of which comes with a boundary.
+const OFFSET_SECONDS: f64 = 5.0;
+
+struct XdfWriter {
+    file: File,
+    /// The inputs, then the markers.
+    streams: Vec<Stream>,
+    written: Instant,
+}
+
+#[derive(Default)]
+struct Stream {
+    id: u32,
+    /// Encoded samples that wait for their chunk, how many they are, and the stamp of the first.
+    held: Vec<u8>,
+    held_count: usize,
+    held_since: f64,
+    count: u64,
+    first: Option<f64>,
+    last: f64,
+    last_offset: Option<f64>,
+}
+
+pub fn create(mut file: File, inputs: &[SinkInput]) -> Result<Box<dyn Writer>> {
+    let (mut bytes, mut streams) = (MAGIC.to_vec(), Vec::new());
+    put_chunk(&mut bytes, tag::FILE_HEADER, &[document(&elements(&[("version", "1.0")])).as_bytes()]);
+    for (id, xml) in (1_u32..).zip(inputs.iter().map(describe_signal).chain([describe_markers()])) {
+        put_chunk(&mut bytes, tag::STREAM_HEADER, &[&id.to_le_bytes(), xml.as_bytes()]);
+        streams.push(Stream { id, ..Stream::default() });
+    }
+    file.write_all(&bytes)?;
+    Ok(Box::new(XdfWriter { file, streams, written: Instant::now() }))
+}
+
+impl Stream {
+    /// Its values are to follow in `held`.
+    fn begin_sample(&mut self, stamp: f64) {
+        if self.held_count == 0 {
+            self.held_since = stamp;
+        }
+        self.first.get_or_insert(stamp);
+        self.last = stamp;
+        self.count += 1;
+        self.held_count += 1;
+        self.held.push(8);
+        self.held.extend(stamp.to_le_bytes());
+    }
+
+    fn is_due(&self) -> bool {
+        self.held.len() >= HOLD_BYTES || (self.last - self.held_since).abs() >= HOLD_SECONDS
+    }
+
+    fn release(&mut self, bytes: &mut Vec<u8>) {
+        if self.held_count == 0 {
+            return;
+        }
+        let (id, mut count) = (self.id.to_le_bytes(), Vec::new());
+        put_length(&mut count, std::mem::take(&mut self.held_count));
+        put_chunk(bytes, tag::SAMPLES, &[&id, &count, &self.held]);
+        self.held.clear();
+        if self.last_offset.is_none_or(|time| self.last - time >= OFFSET_SECONDS) {
+            // The stamps are on the recorder's clock already. Readers warn unless they are told so.
+            put_chunk(bytes, tag::CLOCK_OFFSET, &[&id, &self.last.to_le_bytes(), &0_f64.to_le_bytes()]);
+            put_chunk(bytes, tag::BOUNDARY, &[&BOUNDARY_MARK]);
+            self.last_offset = Some(self.last);
+        }
+    }
+
+    fn footer(&self) -> String {
+        document(&elements(&[
+            ("first_timestamp", &self.first.unwrap_or(0.0).to_string()),
+            ("last_timestamp", &self.last.to_string()),
+            ("sample_count", &self.count.to_string()),
+        ]))
+    }
+}
+
+impl XdfWriter {
+    fn release(&mut self) -> Result<()> {
+        let mut bytes = Vec::new();
+        self.streams.iter_mut().for_each(|stream| stream.release(&mut bytes));
+        self.written = Instant::now();
+        Ok(self.file.write_all(&bytes)?)
+    }
+}
+
+impl Writer for XdfWriter {
+    fn write(&mut self, input: usize, block: Block<'_>) -> Result<()> {
+        for (frame, &stamp) in block.frames().zip(block.timestamps) {
+            let stream = &mut self.streams[input];
+            stream.begin_sample(stamp);
+            stream.held.extend(frame.iter().flat_map(|value| value.to_le_bytes()));
+            if stream.is_due() {
+                self.release()?;
+            }
+        }
+        self.flush()
+    }
+
+    fn mark(&mut self, marker: &Marker) -> Result<()> {
+        let Some(stream) = self.streams.last_mut().filter(|_| marker.suits_streams()) else { return Ok(()) };
+        stream.begin_sample(marker.timestamp);
+        put_length(&mut stream.held, marker.text.len());
+        stream.held.extend(marker.text.as_bytes());
+        if stream.is_due() { self.release() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if self.written.elapsed().as_secs_f64() >= HOLD_SECONDS { self.release() } else { Ok(()) }
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.release()?;
+        let mut bytes = Vec::new();
+        for stream in &self.streams {
+            put_chunk(&mut bytes, tag::STREAM_FOOTER, &[&stream.id.to_le_bytes(), stream.footer().as_bytes()]);
+        }
+        self.file.write_all(&bytes)?;
+        Ok(self.file.sync_all()?)
+    }
+}
+
+fn put_chunk(bytes: &mut Vec<u8>, tag: u16, parts: &[&[u8]]) {
+    put_length(bytes, 2 + parts.iter().map(|part| part.len()).sum::<usize>());
+    bytes.extend(tag.to_le_bytes());
+    parts.iter().for_each(|part| bytes.extend_from_slice(part));
+}
+
+fn put_length(bytes: &mut Vec<u8>, length: usize) {
+    let width = match length {
+        0..=0xFF => 1,
+        0x100..=0xFFFF_FFFF => 4,
+        _ => 8,
+    };
+    bytes.push(width);
+    bytes.extend(&(length as u64).to_le_bytes()[..width.into()]);
+}
