@@ -10,6 +10,7 @@ mod file_options;
 mod graft;
 mod info;
 mod init;
+mod monitor;
 mod nodes;
 mod output;
 mod ports;
@@ -22,7 +23,7 @@ mod studying;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::signal::time::parse_duration;
 use crate::{Registry, Result};
@@ -43,6 +44,8 @@ enum Command {
     Init(init::Arguments),
     /// Run a graph
     Run(run::Arguments),
+    /// Watch an LSL stream or a recording being cleaned, with no graph to write
+    Monitor(monitor::Arguments),
     /// Validate a graph and show each node's rate, channels and latency
     Check(check::Arguments),
     /// Clean recordings, with no graph to write
@@ -57,6 +60,8 @@ enum Command {
     Nodes(nodes::Arguments),
     /// List serial ports and audio devices
     Ports(ports::Arguments),
+    /// Print a script that makes your shell complete eegraph's commands
+    Completions { shell: clap_complete::Shell },
     /// List the LSL streams on the network
     Streams {
         /// Print JSON
@@ -77,6 +82,13 @@ pub fn main(registry: &Registry) -> ExitCode {
         Command::Init(arguments) => init::run(&arguments),
         Command::Ports(arguments) => ports::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
+        Command::Monitor(arguments) => monitor::run(&arguments, registry),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "eegraph", &mut script);
+            output::show(String::from_utf8_lossy(&script).trim_end());
+            Ok(())
+        }
         Command::Nodes(arguments) => nodes::run(&arguments, registry),
         Command::Streams { json } => streams::run(json),
     };

@@ -3,7 +3,7 @@
 use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{fs, thread};
 
@@ -30,10 +30,17 @@ pub struct Options {
     replay: Option<PathBuf>,
     /// Draw the monitor with ASCII characters only
     #[arg(long)]
-    ascii: bool,
+    pub ascii: bool,
+    /// The monitor stays open after the source has ended.
+    #[arg(skip)]
+    lingers: bool,
 }
 
 impl Options {
+    pub fn lingering(self) -> Self {
+        Self { lingers: true, ..self }
+    }
+
     pub fn is_watched(&self) -> bool {
         let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         !self.headless && !is_dumb && std::io::stdout().is_terminal() && std::io::stdin().is_terminal()
@@ -64,7 +71,8 @@ pub fn run(graph: Graph, options: &Options) -> Result<()> {
         if has_output { Arc::default() } else { Arc::clone(&stop) },
     )?;
 
-    let mut engine = Engine::new(graph).stop_on(stop).on_waiting(|reason| tell(crate::text::printable(reason)));
+    let mut engine =
+        Engine::new(graph).stop_on(Arc::clone(&stop)).on_waiting(|reason| tell(crate::text::printable(reason)));
     if let Some(duration) = options.duration {
         engine = engine.duration(duration);
     }
@@ -86,6 +94,13 @@ pub fn run(graph: Graph, options: &Options) -> Result<()> {
     let saved = options.report.iter().try_for_each(|path| {
         fs::write(path, report.to_json() + "\n").map_err(|error| Error::running(format!("{}: {error}", path.display())))
     });
+    while options.lingers
+        && options.duration.is_none()
+        && screen.as_ref().is_some_and(Screen::is_open)
+        && !stop.load(Ordering::Relaxed)
+    {
+        thread::sleep(Duration::from_millis(50));
+    }
     // Printing to a frozen terminal would keep the process from ending.
     if screen.is_none_or(Screen::close) {
         report.events_after(told).iter().filter(|event| event.level != Level::Info).for_each(tell);

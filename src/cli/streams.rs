@@ -10,7 +10,7 @@ use crate::io::lsl::{self, Stream};
 use crate::text::trimmed;
 
 pub const COLUMNS: [&str; 7] = ["name", "type", "channels", "rate", "format", "source_id", "host"];
-pub const SEARCH_TIME: Duration = Duration::from_secs(1);
+const SEARCH_TIME: Duration = Duration::from_secs(1);
 
 pub fn run(json: bool) -> Result<()> {
     let streams = lsl::resolve(SEARCH_TIME)?;

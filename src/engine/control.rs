@@ -96,8 +96,9 @@ impl Controls {
         Report::of(&self.status)
     }
 
-    pub fn settings(&self, node: usize) -> Settings {
-        lock(&self.desk).settings[node].clone()
+    /// By node, with the changes so far.
+    pub fn settings(&self) -> Vec<Settings> {
+        lock(&self.desk).settings.clone()
     }
 
     pub fn set(&self, node: &str, key: &str, value: &str) -> Result<()> {

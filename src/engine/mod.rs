@@ -28,6 +28,8 @@ use std::time::Duration;
 
 pub(crate) use control::{Change, Controls};
 pub use offline::Offline;
+#[cfg(test)]
+pub(crate) use report::Latency;
 pub use report::Report;
 pub(crate) use report::{Event, Level, NodeReport, State};
 use status::Status;

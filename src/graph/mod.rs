@@ -3,6 +3,7 @@
 //! user sees all of them at once.
 
 mod buffers;
+mod edit;
 mod export;
 mod infer;
 mod latency;

@@ -67,6 +67,10 @@ impl Planned {
         self.design.as_ref().map_or(0.0, Design::latency_seconds)
     }
 
+    pub fn denoises(&self) -> bool {
+        self.design.as_ref().is_some_and(|design| design.denoises)
+    }
+
     pub fn is_in_place(&self) -> bool {
         self.design.as_ref().is_some_and(|design| design.picked.is_some())
     }

@@ -144,6 +144,23 @@ impl Param {
         }
     }
 
+    pub(crate) fn is_whole(&self) -> bool {
+        self.kind == Kind::Integer
+    }
+
+    /// Its value as it would be typed, or nothing if it has none.
+    pub(crate) fn show(&self, settings: &super::Settings) -> String {
+        match settings.values.get(self.key) {
+            Some(Value::Number(seconds)) if self.kind == Kind::Duration => show_duration(*seconds),
+            Some(Value::Number(number)) => number.to_string(),
+            Some(Value::Flag(flag)) => flag.to_string(),
+            Some(Value::Text(text)) => text.clone(),
+            Some(Value::List(items)) => items.join(","),
+            Some(Value::Path(path)) => path.display().to_string(),
+            None => String::new(),
+        }
+    }
+
     /// Reads a value typed on the command line, where text needs no quotes.
     pub(crate) fn read_typed(&self, typed: &str) -> Result<Value> {
         self.read(&self.typed_to_toml(typed), Path::new(""))

@@ -18,7 +18,7 @@ def has_audio(eegraph):
 
 @pytest.fixture
 def loopback(eegraph, monkeypatch):
-    socket = eegraph.folder / "pulse"
+    socket = eegraph.folder / "socket"
     (eegraph.folder / "alsa.conf").write_text(ALSA)
     monkeypatch.setenv("ALSA_CONFIG_PATH", str(eegraph.folder / "alsa.conf"))
     monkeypatch.setenv("PULSE_SERVER", f"unix:{socket}")

@@ -105,7 +105,7 @@ def test_cyton_is_set_up_started_and_stopped_and_a_small_loss_is_filled(eegraph,
     labels, stamps, values, markers = record(
         eegraph, 1, "cyton", gains=[24, 12, 24, 24, 24, 24, 24, 24], accelerometer=True
     )
-    assert labels[7:] == ["ch8", "Accel X", "Accel Y", "Accel Z"]
+    assert labels[7:] == ["ch8", "Accel X [g]", "Accel Y [g]", "Accel Z [g]"]
     np.testing.assert_allclose(values[10:15, :2] / MICROVOLTS, [[10, 20], [11, 22], [11, 22], [11, 22], [14, 28]])
     np.testing.assert_allclose(np.diff(stamps), 0.004, atol=1e-5)
     assert eegraph.report("eeg")["filled"] == 2

@@ -143,6 +143,12 @@ fn extension(path: &Path) -> String {
     }
 }
 
+/// Whether a name is meant as a file rather than as a stream.
+pub fn is_recording(path: &Path) -> bool {
+    path.is_file()
+        || ["edf", "bdf", "xdf", "xdfz", "vhdr", "hea", "csv", "tsv", "txt"].contains(&extension(path).as_str())
+}
+
 /// Opens a recording and checks all of it that can be wrong.
 pub fn open(path: &Path, options: &ReadOptions) -> Result<Box<dyn Reader>> {
     let file = open_regular(path)?;

@@ -17,6 +17,8 @@ use crate::io::units::Declared;
 
 /// How often the threads look up from waiting.
 const GLANCE: Duration = Duration::from_millis(50);
+/// The library asks its known peers only after half a second.
+const SHORTEST_SEARCH: Duration = Duration::from_millis(800);
 const QUEUED_FRAMES: usize = 4096;
 const BUFFER_SECONDS: i32 = 360;
 
@@ -43,7 +45,9 @@ pub fn resolve(time: Duration) -> Result<Vec<Stream>> {
             address: info.to_xml()?,
         })
     };
-    lsl::resolve_streams(time.as_secs_f64()).and_then(|found| found.iter().map(stream).collect()).map_err(cannot_search)
+    lsl::resolve_streams(time.max(SHORTEST_SEARCH).as_secs_f64())
+        .and_then(|found| found.iter().map(stream).collect())
+        .map_err(cannot_search)
 }
 
 /// Without the library's recovery, so that both libraries reconnect in the same way.

@@ -1,0 +1,200 @@
+//! Every view, drawn from a real run whose timings are replaced by fixed ones.
+
+use ratatui::buffer::Buffer;
+use ratatui::crossterm::event::KeyCode;
+use ratatui::layout::Rect;
+use ratatui::style::Color;
+
+use super::*;
+use crate::engine::{Change, Event, Latency, Level, State};
+use crate::signal::{Marker, MarkerKind};
+use crate::{Engine, Graph, Registry, Report};
+
+const GRAPH: &str = r#"# A comment that must survive.
+[graph]
+latency_budget = "300ms"
+
+[nodes.eeg]
+type = "simulator"
+pace = "fast"
+rate = 128
+duration = "16s"
+
+[nodes.raw]
+type = "discard"
+input = "eeg"
+
+[nodes.band]
+type = "highpass"
+input = "eeg"
+cutoff = 0.5   # Hz
+
+[nodes.clean]
+type = "auto"
+input = "band"
+
+[nodes.out]
+type = "discard"
+input = "clean"
+"#;
+const FULL: Look = Look { colour: true, unicode: true };
+
+struct Bench {
+    app: App,
+    controls: Controls,
+    report: Report,
+    scope: Scope,
+}
+
+impl Bench {
+    fn new(overrides: &[&str]) -> Self {
+        let graph = Graph::parse(GRAPH, overrides, &Registry::builtin()).unwrap();
+        let monitor = Monitor::new(graph.script.clone(), false);
+        let running = Engine::new(graph)
+            .observed_by(monitor.observer())
+            .replaying(vec![Change::marker("eeg", 1200, "go\x1b[2J")])
+            .start()
+            .unwrap();
+        let (controls, mut report) = (running.controls(), running.wait());
+        report.events = vec![Event {
+            seconds: 9.0,
+            level: Level::Warning,
+            node: "eeg".into(),
+            message: "gap: 2 samples lost and filled".into(),
+        }];
+        for node in &mut report.nodes {
+            (node.state, node.cpu_seconds, node.ring_fill) = (State::Running, 0.16, 0.0);
+        }
+        report.nodes[4].measured_latency_ms = Some(Latency { p50: 251.0, p99: 255.5, worst: 270.0 });
+        let scope = monitor.scope.lock().unwrap().clone();
+        Self { app: App::new(controls.plan(), &monitor.script), controls, report, scope }
+    }
+
+    fn press(&mut self, keys: &str) -> Vec<Command> {
+        let snapshot = Snapshot {
+            plan: self.controls.plan(),
+            report: &self.report,
+            settings: &self.controls.settings(),
+            scope: &self.scope,
+        };
+        let code = |key| match key {
+            '\n' => KeyCode::Enter,
+            '\t' => KeyCode::Tab,
+            '←' => KeyCode::Left,
+            '→' => KeyCode::Right,
+            '↑' => KeyCode::Up,
+            '⇟' => KeyCode::PageDown,
+            key => KeyCode::Char(key),
+        };
+        keys.chars().filter_map(|key| self.app.press(code(key).into(), &snapshot)).collect()
+    }
+
+    fn buffer(&mut self, width: u16, height: u16, look: Look) -> Buffer {
+        let mut buffer = Buffer::empty(Rect::new(0, 0, width, height));
+        self.app.draw(
+            &Snapshot {
+                plan: self.controls.plan(),
+                report: &self.report,
+                settings: &self.controls.settings(),
+                scope: &self.scope,
+            },
+            &mut buffer,
+        );
+        look.apply(&mut buffer);
+        buffer
+    }
+
+    fn screen(&mut self, width: u16, height: u16, look: Look) -> String {
+        let buffer = self.buffer(width, height, look);
+        let row = |cells: &[ratatui::buffer::Cell]| {
+            cells.iter().map(|cell| cell.symbol()).collect::<String>().trim_end().to_owned()
+        };
+        buffer.content.chunks(width.into()).map(row).collect::<Vec<_>>().join("\n")
+    }
+}
+
+#[test]
+fn every_view_looks_as_it_should() {
+    let mut bench = Bench::new(&[]);
+    for (name, keys) in
+        [("signals", ""), ("spectrum", "\t"), ("quality", "\t"), ("graph", "\t"), ("events", "\t"), ("help", "?")]
+    {
+        bench.press(keys);
+        insta::assert_snapshot!(name, bench.screen(80, 24, FULL));
+    }
+    bench.press("1");
+    bench.report.nodes[0].state = State::Stalled;
+    bench.report.nodes[0].reason = "no samples are arriving".into();
+    insta::assert_snapshot!("stalled_in_ascii", bench.screen(80, 24, Look { colour: false, unicode: false }));
+}
+
+#[test]
+fn every_view_of_every_node_fits_any_size_without_colour_unicode_or_control_characters() {
+    let mut bench = Bench::new(&["eeg.channels=40", "eeg.duration=10s"]);
+    bench
+        .scope
+        .markers
+        .push_back(("eeg".into(), Marker::new(0.0, "\u{9b}31m\x07").lasting(1.0).placed(MarkerKind::Gap, 8.0)));
+    for (round, (width, height)) in [(1, 1), (59, 30), (60, 16), (61, 17), (80, 24), (200, 60)].into_iter().enumerate()
+    {
+        bench.report.nodes[0].state = if round % 2 == 0 { State::Reconnecting } else { State::Running };
+        for keys in ["1", "←←←←←", "→→→→→→→", "<<<⇟⇟⇟", ">>>>>>>>>>>>>>>>>>>>>>>", "n", "2", "3", "4n", "5", "?"]
+        {
+            bench.press(keys);
+            assert!(!bench.screen(width, height, FULL).contains(|c: char| c.is_control() && c != '\n'));
+            let plain = bench.buffer(width, height, Look { colour: false, unicode: false });
+            assert!(
+                plain
+                    .content
+                    .iter()
+                    .all(|cell| cell.symbol().is_ascii() && cell.fg == Color::Reset && cell.bg == Color::Reset)
+            );
+        }
+    }
+    assert!(bench.screen(40, 10, FULL).contains("too small"));
+}
+
+#[test]
+fn a_peak_of_one_sample_survives_the_decimation() {
+    let mut bench = Bench::new(&["eeg.channels=1", "eeg.rate=2048", "eeg.duration=1s"]);
+    let input = crate::node::SinkInput {
+        name: "clean".into(),
+        format: crate::signal::Format::numbered(2048.0, 1),
+        live: false,
+    };
+    let scope = Arc::default();
+    let (onsets, samples): (Vec<f64>, Vec<f64>) =
+        (0..16_384).map(|frame| (f64::from(frame) / 2048.0, if frame == 9001 { 100.0 } else { 0.0 })).unzip();
+    let block = crate::signal::Block { samples: &samples, timestamps: &onsets, onsets: &onsets };
+    crate::node::Sink::write(&mut Recorder::new(Arc::clone(&scope), &[input]), 0, block).unwrap();
+    bench.scope = scope.lock().unwrap().clone();
+    assert!(bench.screen(80, 24, FULL).lines().skip(3).take(9).all(|row| row.contains(['⡇', '⢸'])));
+}
+
+#[test]
+fn keys_become_commands() {
+    let set = |node: &str, key, value: &str| Command::Set { node: node.into(), key, value: value.into() };
+    let expected = [
+        set("clean", "bypass", "true"),
+        set("band", "cutoff", "0.6"),
+        set("band", "cutoff", "2"),
+        Command::Mark("mark 1".into()),
+        Command::Mark("quiet".into()),
+        Command::Save("graph-changed.toml".into()),
+        Command::Quit,
+    ];
+    assert_eq!(Bench::new(&["eeg.duration=1s"]).press("b4↑+\n2\nmMquiet\ns\nq"), expected);
+}
+
+#[test]
+fn saving_keeps_the_comments_and_takes_overrides_and_changes() {
+    let graph = Graph::parse(GRAPH, &["eeg.channels=2", "graph.block=8"], &Registry::builtin()).unwrap();
+    let plan = graph.plan().unwrap();
+    let mut settings: Vec<_> = plan.nodes.iter().map(|node| node.settings.clone()).collect();
+    settings[2].replace_number("cutoff", 1.5);
+    let expected = GRAPH
+        .replace("0.5   # Hz", "1.5   # Hz")
+        .replace("\"16s\"\n", "\"16s\"\nchannels = 2\n")
+        .replace("\"300ms\"\n", "\"300ms\"\nblock = 8\n");
+    assert_eq!(graph.script.edited(&plan, &settings).unwrap(), expected);
+}

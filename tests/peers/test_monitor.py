@@ -1,0 +1,133 @@
+"""The real binary in a terminal."""
+
+import fcntl
+import json
+import os
+import pty
+import select
+import signal
+import struct
+import subprocess
+import termios
+import time
+
+import numpy as np
+import pylsl
+import pytest
+from conftest import BINARY, PATIENCE, wait_until
+
+ALTERNATE_SCREEN, MAIN_SCREEN = b"\x1b[?1049h", b"\x1b[?1049l"
+
+
+class Tmux:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __call__(self, *arguments):
+        command = ["tmux", "-u", "-f", "/dev/null", "-S", self.folder / "tmux", *arguments]
+        return subprocess.run(
+            command, cwd=self.folder, capture_output=True, text=True, env=os.environ | {"LC_ALL": "C.UTF-8"}
+        ).stdout
+
+    def open(self, arguments):
+        self("new", "-d", "-x", "80", "-y", "24", f"{BINARY} {arguments}; echo status $?; sleep {PATIENCE}")
+
+    def expect(self, text, *keys):
+        self("send-keys", *keys)
+        wait_until(lambda: text in self("capture-pane", "-p"), f"`{text}` on the screen")
+
+
+@pytest.fixture
+def tmux(tmp_path):
+    session = Tmux(tmp_path)
+    yield session
+    session("kill-server")
+
+
+def chain(path, **source):
+    return {
+        "eeg": {"type": "simulator", **source},
+        "band": {"type": "highpass", "cutoff": 0.5},
+        "clean": {"type": "auto"},
+        "out": {"type": "file_out", "path": path},
+    }
+
+
+def values(eegraph, name):
+    header = (eegraph.folder / name).read_text().partition("\n")[0].split(",")
+    return np.loadtxt(eegraph.folder / name, delimiter=",", skiprows=1, usecols=range(len(header) - 9, len(header) - 1))
+
+
+def test_an_operator_changes_saves_and_replays(eegraph, tmux):
+    eegraph.graph(**chain("live.csv"))
+    tmux.open("run graph.toml --report live.json")
+    tmux.expect("REC live.csv 00:01")
+    tmux.expect("BYPASS", "b")
+    tmux.expect("marked `mark 1`", "m")
+    tmux.expect("keys of band", "4", "Up")
+    tmux.expect("Nyquist", "Enter", "500", "Enter")
+    tmux.expect("band.cutoff = 2", "Enter", "2", "Enter")
+    tmux.expect("saved graph-changed.toml", "s", "Enter")
+    tmux("resize-window", "-x", "40", "-y", "10")
+    tmux.expect("too small")
+    tmux("resize-window", "-x", "200", "-y", "60")
+    tmux.expect("set band.cutoff=2", "Tab")
+    tmux.expect("status 0", "q")
+    assert "cutoff = 2" in (eegraph.folder / "graph-changed.toml").read_text()
+    assert len(json.loads((eegraph.folder / "live.json").read_text())["changes"]) == 3
+
+    live = values(eegraph, "live.csv")
+    eegraph.run("--replay", "live.json", "--duration", f"{len(live) / 256}s", **chain("again.csv", pace="fast"))
+    np.testing.assert_array_equal(values(eegraph, "again.csv"), live)
+    assert "mark 1" in (eegraph.folder / "again.csv").read_text()
+
+
+def test_a_stream_is_picked_and_its_stall_is_shown(tmux):
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("amplifier", "EEG", 2, 250, "float32", "serial-1"))
+    tmux.open("monitor")
+    tmux.expect("amplifier")
+    tmux.expect("Signals", "Enter")
+    outlet.push_chunk(np.random.default_rng(0).normal(size=(500, 2)).tolist())
+    tmux.expect("NO SIGNAL")
+    tmux.expect("status 0", "q")
+
+
+def start_in_pty(eegraph, *arguments):
+    master, slave = pty.openpty()
+    fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 60, 200, 0, 0))
+    process = eegraph.spawn(
+        ["setsid", "--ctty", BINARY, *arguments],
+        stdin=slave,
+        stdout=slave,
+        stderr=slave,
+        env=os.environ | {"TERM": "xterm"},
+    )
+    read_until(master, ALTERNATE_SCREEN)
+    return process, master, slave
+
+
+def read_until(master, wanted):
+    seen, deadline = b"", time.monotonic() + PATIENCE
+    while wanted not in seen:
+        assert time.monotonic() < deadline
+        if select.select([master], [], [], 0.1)[0]:
+            seen = seen[-20:] + os.read(master, 1 << 16)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT, b"q", b"\x03"])
+def test_the_terminal_is_restored(eegraph, ending):
+    process, master, slave = start_in_pty(eegraph, "demo")
+    assert not termios.tcgetattr(slave)[3] & termios.ECHO
+    os.write(master, ending) if isinstance(ending, bytes) else process.send_signal(ending)
+    read_until(master, MAIN_SCREEN)
+    assert process.wait(PATIENCE) == 0
+    assert termios.tcgetattr(slave)[3] & termios.ECHO
+
+
+@pytest.mark.parametrize("mishap", ["frozen", "closed"])
+def test_a_failing_terminal_changes_no_sample(eegraph, mishap):
+    process, master, slave = start_in_pty(eegraph, "run", eegraph.graph(**chain("live.csv")), "--duration", "5s")
+    termios.tcflow(slave, termios.TCOOFF) if mishap == "frozen" else os.close(master)
+    assert process.wait(PATIENCE) == 0
+    eegraph.run("--duration", "5s", **chain("calm.csv", pace="fast"))
+    np.testing.assert_array_equal(values(eegraph, "live.csv"), values(eegraph, "calm.csv"))
