@@ -60,6 +60,9 @@ pub enum View {
 
 pub const VIEWS: [View; 5] = [View::Signals, View::Spectrum, View::Quality, View::Graph, View::Events];
 
+/// In rows.
+pub const USUAL_LANE_HEIGHT: u16 = 3;
+
 /// What the shown node's output is drawn over.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Comparison {
@@ -121,8 +124,8 @@ impl App {
             key: 0,
             first_row: 0,
             page: 1,
-            lane_height: 3,
-            seconds: 8.0,
+            lane_height: USUAL_LANE_HEIGHT,
+            seconds: 5.0,
             span: 100.0,
             is_gain_automatic: true,
             comparison: Comparison::Input,

@@ -27,7 +27,7 @@ pub const HELP: [(&str, &str); 15] = [
     ("?", "this list"),
     ("q  Ctrl-C", "stop, close the files and quit"),
 ];
-const TIME_SPANS: [f64; 7] = [0.5, 1.0, 2.0, 4.0, 8.0, 15.0, 30.0];
+const TIME_SPANS: [f64; 7] = [0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0];
 
 /// What a key asks of the run.
 #[derive(Debug, Clone, PartialEq)]

@@ -128,6 +128,7 @@ fn draw_nodes(app: &App, snapshot: &Snapshot, area: Rect, buffer: &mut Buffer) {
         .chain(["ch", "Hz", "latency", "cpu", "ring", "drops"].map(|name| right(name.into())))
         .chain(["state".into()]);
     let table = Table::new(rows.iter().map(row), widths)
+        .column_spacing(if area.width > 100 { 3 } else { 1 })
         .header(Row::new(heading).style(theme::FAINT))
         .row_highlight_style(theme::CHOSEN);
     StatefulWidget::render(
@@ -143,7 +144,7 @@ fn latency_lines(snapshot: &Snapshot, width: usize) -> Vec<Line<'static>> {
     let line = |node: &NodeReport| {
         let (latency, budget) = (node.measured_latency_ms?, snapshot.report.latency_budget_ms);
         let figures = [("p50", latency.p50), ("p99", latency.p99), ("worst", latency.worst)]
-            .map(|(name, ms)| format!("{name} {:9}", show_duration(ms / 1e3)));
+            .map(|(name, ms)| format!("{name} {:10}", show_duration(ms / 1e3)));
         let mut line =
             Line::from(vec![text(format!("{:11} ", shorten(&node.name, 8)), theme::STRONG), figures.concat().into()]);
         if let Some(budget) = budget {

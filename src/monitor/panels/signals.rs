@@ -7,15 +7,15 @@ use ratatui::prelude::*;
 use super::{main_unit, step_of, text, unit};
 use crate::dsp::stats::median;
 use crate::monitor::analysis::was_cleaned;
-use crate::monitor::app::{App, Snapshot, Trace};
+use crate::monitor::app::{App, Snapshot, Trace, USUAL_LANE_HEIGHT};
 use crate::monitor::canvas::Canvas;
 use crate::monitor::theme;
-use crate::signal::MarkerKind;
 use crate::signal::time::show_clock;
+use crate::signal::{Channel, MarkerKind};
 use crate::text::{shorten, trimmed};
 
 /// With automatic gain a lane spans at least this many standard deviations.
-const DEVIATIONS_PER_LANE: f64 = 5.0;
+const DEVIATIONS_PER_LANE: f64 = 11.0;
 
 /// Where time falls on the screen. Columns of dots are tied to whole steps, so that traces scroll without shimmering.
 struct Timeline {
@@ -69,15 +69,16 @@ pub fn draw(app: &mut App, snapshot: &Snapshot, area: Rect, buffer: &mut Buffer)
     let node = &snapshot.plan.nodes[shown];
     let Some(track) = snapshot.scope.track(node.name()) else { return };
     let channels = &node.format.channels;
-    let label_width =
-        channels.iter().map(|channel| channel.label.chars().count()).max().unwrap_or(0).clamp(3, 14) as u16;
+    let label_width = channels
+        .iter()
+        .map(|channel| channel.label.chars().count())
+        .max()
+        .unwrap_or(0)
+        .clamp(3, usize::from(area.width / 5).min(24)) as u16;
     let [legend, lanes, axis] =
         Layout::vertical([Constraint::Length(1), Constraint::Fill(1), Constraint::Length(1)]).areas(area);
     let [labels, plot] = Layout::horizontal([Constraint::Length(label_width + 1), Constraint::Fill(1)]).areas(lanes);
-    // A few channels too many get lower lanes rather than a second page.
-    let lane_height =
-        if app.lane_height == 3 && channels.len() <= usize::from(lanes.height / 2) { 2 } else { app.lane_height };
-    let visible = app.scroll(channels.len(), usize::from(lanes.height / lane_height).max(1));
+    let visible = app.scroll(channels.len(), page_length(app, channels, lanes.height));
     let spreads: Vec<(f64, f64)> =
         visible.clone().map(|channel| Trace { track, channel }.spread(app.seconds.max(4.0))).collect();
     let is_electrode = |channel: usize| channels[channel].kind.is_electrode();
@@ -93,12 +94,16 @@ pub fn draw(app: &mut App, snapshot: &Snapshot, area: Rect, buffer: &mut Buffer)
 
     let (timeline, denoiser) = (Timeline::new(plot, track.now(), app.seconds), snapshot.denoiser_before(shown));
     let mut canvases = [(); 3].map(|()| Canvas::new(plot));
-    let rows = (usize::from(plot.height) / visible.len()).max(1);
-    let (margin, mut cleaned) = ((usize::from(plot.height) - rows * visible.len()) / 2, vec![false; plot.width.into()]);
+    let mut cleaned = vec![false; plot.width.into()];
+    let (row_of, lane) = (
+        |place: usize| place * usize::from(plot.height) / visible.len(),
+        4.0 * f64::from(plot.height) / visible.len() as f64,
+    );
     for (place, (channel, &(centre, deviation))) in visible.clone().zip(&spreads).enumerate() {
-        let (top, after) = (plot.y + (margin + place * rows) as u16, Trace { track, channel });
+        let (top, rows, after) =
+            (plot.y + row_of(place) as u16, row_of(place + 1) - row_of(place), Trace { track, channel });
         // A cell has one colour, so a quiet trace should keep to one row and leave the others to the raw signal.
-        let (middle, lane) = ((4 * (margin + place * rows + rows / 2) + 2) as f64, 4.0 * rows as f64);
+        let middle = (4 * (row_of(place) + rows / 2) + 2) as f64;
         // Other kinds of channel have other units, so each fills its lane.
         let (centre, span) = if is_electrode(channel) { (centre, app.span) } else { whole_range(after, &timeline) };
         if let Some(before) = compared
@@ -127,7 +132,8 @@ pub fn draw(app: &mut App, snapshot: &Snapshot, area: Rect, buffer: &mut Buffer)
             }
         }
         let label_row = Rect { y: top + rows as u16 / 2, height: 1, ..labels };
-        text(shorten(&channels[channel].label, 14), theme::AFTER[channel % 2].bold()).render(label_row, buffer);
+        text(abridged(&channels[channel].label, label_width.into()), theme::AFTER[channel % 2].bold())
+            .render(label_row, buffer);
         if !is_electrode(channel) && rows > 2 {
             text(unit(&channels[channel]), theme::FAINT).render(Rect { y: label_row.y + 1, ..label_row }, buffer);
         }
@@ -157,6 +163,25 @@ pub fn draw(app: &mut App, snapshot: &Snapshot, area: Rect, buffer: &mut Buffer)
     );
     let scale = visible.clone().any(is_electrode).then(|| text(scale, theme::STRONG));
     Line::from_iter(scale.into_iter().chain([text(page, theme::FAINT)])).right_aligned().render(legend, buffer);
+}
+
+/// A few channels too many get lower lanes rather than a second page, and the electrodes do not
+/// share their page with a long tail of auxiliary channels.
+fn page_length(app: &App, channels: &[Channel], height: u16) -> usize {
+    let electrodes = channels.iter().take_while(|channel| channel.kind.is_electrode()).count();
+    let wanted = if electrodes >= 4 && channels.len() > usize::from(height / 4) { electrodes } else { channels.len() };
+    let is_default = app.lane_height == USUAL_LANE_HEIGHT;
+    if is_default && wanted <= usize::from(height / 2) { wanted } else { usize::from(height / app.lane_height).max(1) }
+}
+
+/// Long labels tend to differ at their end.
+fn abridged(label: &str, width: usize) -> String {
+    let letters: Vec<char> = label.chars().collect();
+    if letters.len() <= width {
+        label.into()
+    } else {
+        letters[..width - 4].iter().chain(&['~']).chain(&letters[letters.len() - 3..]).collect()
+    }
 }
 
 /// Changes the scale only once it is well off, so that it does not flicker between two steps.
