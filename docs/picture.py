@@ -66,7 +66,7 @@ def capture(session: str) -> str:
 
 
 def demo() -> str:
-    command = ["tmux", "new", "-d", "-s", "picture", "-x", "110", "-y", "28", "eegraph demo --duration 16s"]
+    command = ["tmux", "new", "-d", "-s", "picture", "-x", "120", "-y", "36", "eegraph demo --duration 16s"]
     subprocess.run(command, check=True)
     time.sleep(11.6)
     return capture("picture")

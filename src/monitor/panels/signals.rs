@@ -15,7 +15,7 @@ use crate::signal::{Channel, MarkerKind};
 use crate::text::{shorten, trimmed};
 
 /// With automatic gain a lane spans at least this many standard deviations.
-const DEVIATIONS_PER_LANE: f64 = 11.0;
+const DEVIATIONS_PER_LANE: f64 = 9.0;
 
 /// Where time falls on the screen. Columns of dots are tied to whole steps, so that traces scroll without shimmering.
 struct Timeline {

@@ -31,6 +31,7 @@ pub struct Stream {
     pub width: usize,
     /// The type of its values, such as `float32`.
     pub format: &'static str,
+    #[cfg_attr(feature = "liblsl", expect(dead_code))]
     address: library::Address,
 }
 

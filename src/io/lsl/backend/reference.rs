@@ -22,8 +22,9 @@ const SHORTEST_SEARCH: Duration = Duration::from_millis(800);
 const QUEUED_FRAMES: usize = 4096;
 const BUFFER_SECONDS: i32 = 360;
 
-/// The stream's description as XML.
-pub type Address = String;
+/// The library's own record cannot be kept, and as XML it lacks the host's address. A stream is found
+/// again by its uid instead.
+pub type Address = ();
 
 /// Seconds on LSL's local clock, which every live source stamps its samples with.
 pub fn clock() -> f64 {
@@ -33,7 +34,7 @@ pub fn clock() -> f64 {
 pub fn resolve(time: Duration) -> Result<Vec<Stream>> {
     let stream = |info: &StreamInfo| {
         let formats = ["undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64"];
-        Ok(Stream {
+        Stream {
             name: info.stream_name(),
             stream_type: info.stream_type(),
             source_id: info.source_id(),
@@ -42,23 +43,23 @@ pub fn resolve(time: Duration) -> Result<Vec<Stream>> {
             rate: info.nominal_srate(),
             width: info.channel_count() as usize,
             format: formats[info.channel_format() as usize],
-            address: info.to_xml()?,
-        })
+            address: (),
+        }
     };
     lsl::resolve_streams(time.max(SHORTEST_SEARCH).as_secs_f64())
-        .and_then(|found| found.iter().map(stream).collect())
+        .map(|found| found.iter().map(stream).collect())
         .map_err(cannot_search)
 }
 
 /// Without the library's recovery, so that both libraries reconnect in the same way.
-fn connect(address: &Address) -> io::Result<StreamInlet> {
-    StreamInfo::from_xml(address)
-        .and_then(|info| StreamInlet::new(&info, BUFFER_SECONDS, 0, false))
-        .map_err(io::Error::other)
+fn connect(uid: &str) -> io::Result<StreamInlet> {
+    let found = lsl::resolve_byprop("uid", &uid.replace('\'', ""), 1, CONNECT_TIMEOUT.as_secs_f64())
+        .map_err(io::Error::other)?;
+    StreamInlet::new(found.first().ok_or(io::ErrorKind::NotFound)?, BUFFER_SECONDS, 0, false).map_err(io::Error::other)
 }
 
 pub fn description(stream: &Stream) -> io::Result<labstream_net::Node> {
-    let xml = connect(&stream.address)?
+    let xml = connect(&stream.uid)?
         .info(CONNECT_TIMEOUT.as_secs_f64())
         .and_then(|info| info.to_xml())
         .map_err(io::Error::other)?;
@@ -105,10 +106,10 @@ pub struct Inlet {
 impl Inlet {
     pub fn open(stream: &Stream, _buffer_frames: usize) -> io::Result<Self> {
         let ((sender, frames), (opened, outcome)) = (mpsc::sync_channel(QUEUED_FRAMES), mpsc::channel());
-        let (offset, address, is_numeric) = (Offset::default(), stream.address.clone(), stream.is_numeric());
+        let (offset, uid, is_numeric) = (Offset::default(), stream.uid.clone(), stream.is_numeric());
         let shared = Arc::clone(&offset);
         thread::Builder::new().name("lsl inlet".into()).spawn(move || {
-            match connect(&address).and_then(|inlet| {
+            match connect(&uid).and_then(|inlet| {
                 inlet.open_stream(CONNECT_TIMEOUT.as_secs_f64()).map(|()| inlet).map_err(io::Error::other)
             }) {
                 Ok(inlet) => _ = opened.send(Ok(())).map(|()| receive(&inlet, is_numeric, &sender, &shared)),
