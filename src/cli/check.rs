@@ -4,10 +4,11 @@ use serde_json::json;
 
 use super::Overrides;
 use super::output::{show, show_json, table};
+use crate::engine::load::{self, Load};
 use crate::graph::{Planned, Script};
 use crate::signal::time::show_duration;
 use crate::text::{printable, trimmed};
-use crate::{Plan, Registry, Result};
+use crate::{Error, Plan, Registry, Result};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -24,6 +25,9 @@ pub struct Arguments {
     /// Print the graph for Mermaid
     #[arg(long, group = "form")]
     mermaid: bool,
+    /// Also measure whether this machine keeps up; the exit status is 1 if it does not
+    #[arg(long, conflicts_with_all = ["dot", "mermaid"])]
+    bench: bool,
 }
 
 pub fn run(arguments: &Arguments, registry: &Registry) -> Result<()> {
@@ -34,13 +38,40 @@ pub fn run(arguments: &Arguments, registry: &Registry) -> Result<()> {
             show_json(&json!({ "ok": false, "errors": error.problems() }));
         }
     })?;
+    let loads = arguments.bench.then(|| load::measure(&plan));
+    let peak = loads.iter().flatten().fold(0.0, |sum, load| sum + load.peak);
     match arguments {
-        Arguments { json: true, .. } => show_json(&to_json(&plan)),
+        Arguments { json: true, .. } => {
+            let mut json = to_json(&plan);
+            if let Some(loads) = &loads {
+                json["bench"] = json!({ "keeps_up": peak < 1.0, "peak": peak, "nodes": loads });
+            }
+            show_json(&json);
+        }
         Arguments { dot: true, .. } => show(plan.to_dot().trim_end()),
         Arguments { mermaid: true, .. } => show(plan.to_mermaid().trim_end()),
-        _ => show(describe(&plan)),
+        _ => show(describe(&plan) + &loads.map(|loads| describe_loads(&loads, peak)).unwrap_or_default()),
     }
-    Ok(())
+    let too_slow = || {
+        Error::running("this machine cannot keep up with the graph")
+            .fix("downsample earlier, `select` fewer channels, or use `auto`")
+    };
+    if peak < 1.0 { Ok(()) } else { Err(too_slow()) }
+}
+
+fn describe_loads(loads: &[Load], peak: f64) -> String {
+    let percent = |load: f64| format!("{}%", trimmed(100.0 * load, 2));
+    let rows = loads.iter().map(|load| [load.node.clone(), percent(load.mean), percent(load.peak)]);
+    let verdict = match peak {
+        ..0.5 => "This machine keeps up",
+        ..1.0 => "This machine keeps up, but with little to spare",
+        _ => "This machine falls behind",
+    };
+    format!(
+        "\n\n{}\n\n{verdict}: at worst the graph takes {} of the time.",
+        table(&["node", "mean load", "worst second"], rows),
+        percent(peak)
+    )
 }
 
 fn phase_lag(node: &Planned) -> Option<f64> {

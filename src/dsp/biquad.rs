@@ -189,13 +189,11 @@ vectorized! {
             let is_last = first + SECTIONS_AT_ONCE >= cascade.count;
             let (gain, gain_at_zero) = if is_last { (cascade.gain, gain_at_zero) } else { (1.0, 0.0) };
             let pass = Pass { sections, first, gain, gain_at_zero, width, input };
-            match sections.len() {
-                0 => pass.run::<0, FUSED>(groups, output),
-                1 => pass.run::<1, FUSED>(groups, output),
-                2 => pass.run::<2, FUSED>(groups, output),
-                3 => pass.run::<3, FUSED>(groups, output),
-                4 => pass.run::<4, FUSED>(groups, output),
-                _ => pass.run::<5, FUSED>(groups, output),
+            // Nearly every section here has its zeros on the unit circle, which saves a fifth of the work.
+            if sections.iter().all(|section| section.b2 == 1.0) {
+                pass.run_any::<true, FUSED>(groups, output);
+            } else {
+                pass.run_any::<false, FUSED>(groups, output);
             }
         }
     }
@@ -213,31 +211,65 @@ struct Pass<'a> {
 
 impl Pass<'_> {
     #[inline(always)]
-    fn run<const COUNT: usize, const FUSED: bool>(&self, groups: &mut [Group], output: &mut [f64]) {
+    fn run_any<const UNIT: bool, const FUSED: bool>(&self, groups: &mut [Group], output: &mut [f64]) {
+        match self.sections.len() {
+            0 => self.run::<0, UNIT, FUSED>(groups, output),
+            1 => self.run::<1, UNIT, FUSED>(groups, output),
+            2 => self.run::<2, UNIT, FUSED>(groups, output),
+            3 => self.run::<3, UNIT, FUSED>(groups, output),
+            4 => self.run::<4, UNIT, FUSED>(groups, output),
+            _ => self.run::<5, UNIT, FUSED>(groups, output),
+        }
+    }
+
+    #[inline(always)]
+    fn run<const COUNT: usize, const UNIT: bool, const FUSED: bool>(&self, groups: &mut [Group], output: &mut [f64]) {
         let sections: [Section; COUNT] = std::array::from_fn(|index| self.sections[index]);
+        let &Self { gain, width, .. } = self;
         for (group, column) in groups.iter_mut().zip((0..).step_by(LANES)) {
             let mut state: [[Lanes; 2]; COUNT] = std::array::from_fn(|index| group.state[self.first + index]);
             let (offset, floor) = (group.offset, lanes(|lane| group.offset[lane] * self.gain_at_zero));
-            let columns = column..self.width.min(column + LANES);
-            for (input, output) in self.input.chunks_exact(self.width).zip(output.chunks_exact_mut(self.width)) {
-                let (input, output) = (padded(&input[columns.clone()]), &mut output[columns.clone()]);
-                let mut x = if self.first == 0 { lanes(|lane| input[lane] - offset[lane]) } else { padded(output) };
-                // Transposed direct form II.
-                for (s, [near, far]) in sections.iter().zip(&mut state) {
-                    let y = lanes(|lane| x[lane] + near[lane]);
-                    *near = lanes(|lane| mad::<FUSED>(-s.a1, y[lane], mad::<FUSED>(s.b1, x[lane], far[lane])));
-                    *far = lanes(|lane| mad::<FUSED>(-s.a2, y[lane], s.b2 * x[lane]));
-                    x = y;
+            let frames = self.input.chunks_exact(width).zip(output.chunks_exact_mut(width));
+            if self.first == 0 && column + LANES <= width {
+                for (input, output) in frames {
+                    let input = &input[column..column + LANES];
+                    output[column..column + LANES].copy_from_slice(&step::<COUNT, UNIT, FUSED>(
+                        &sections,
+                        &mut state,
+                        lanes(|lane| input[lane] - offset[lane]),
+                        gain,
+                        floor,
+                    ));
                 }
-                let y = lanes(|lane| mad::<FUSED>(self.gain, x[lane], floor[lane]));
-                match output.first_chunk_mut() {
-                    Some(whole) => *whole = y,
-                    None => output.iter_mut().zip(y).for_each(|(sample, value)| *sample = value),
+            } else {
+                for (input, output) in frames {
+                    let (input, output) = (padded(&input[column..]), &mut output[column..]);
+                    let x = if self.first == 0 { lanes(|lane| input[lane] - offset[lane]) } else { padded(output) };
+                    let y = step::<COUNT, UNIT, FUSED>(&sections, &mut state, x, gain, floor);
+                    output.iter_mut().zip(y).for_each(|(sample, value)| *sample = value);
                 }
             }
             group.state[self.first..][..COUNT].copy_from_slice(&state);
         }
     }
+}
+
+/// One frame through sections in transposed direct form II; then times `gain`, plus `floor`.
+#[inline(always)]
+fn step<const COUNT: usize, const UNIT: bool, const FUSED: bool>(
+    sections: &[Section; COUNT],
+    state: &mut [[Lanes; 2]; COUNT],
+    mut x: Lanes,
+    gain: f64,
+    floor: Lanes,
+) -> Lanes {
+    for (s, [near, far]) in sections.iter().zip(state) {
+        let y = lanes(|lane| x[lane] + near[lane]);
+        *near = lanes(|lane| mad::<FUSED>(-s.a1, y[lane], mad::<FUSED>(s.b1, x[lane], far[lane])));
+        *far = lanes(|lane| mad::<FUSED>(-s.a2, y[lane], if UNIT { x[lane] } else { s.b2 * x[lane] }));
+        x = y;
+    }
+    lanes(|lane| mad::<FUSED>(gain, x[lane], floor[lane]))
 }
 
 #[cfg(test)]

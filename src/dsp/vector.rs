@@ -86,8 +86,16 @@ vectorized! {
 vectorized! {
     /// Whether no value is NaN or larger in magnitude than `bound`.
     pub fn all_within(values: &[f64], bound: f64) -> bool {
-        // Magnitudes order like their bit patterns, with NaN above all.
-        values.iter().fold(0, |largest, value| value.abs().to_bits().max(largest)) <= bound.to_bits()
+        // A sum of magnitudes is cheaper than comparing each, and NaN survives it.
+        let (runs, rest) = values.as_chunks::<{ 4 * LANES }>();
+        let mut sums = [[0.0; LANES]; 4];
+        for run in runs {
+            for (sum, values) in sums.iter_mut().zip(run.as_chunks::<LANES>().0) {
+                *sum = lanes(|lane| sum[lane] + values[lane].abs());
+            }
+        }
+        let sum = total(lanes(|lane| (sums[0][lane] + sums[1][lane]) + (sums[2][lane] + sums[3][lane])));
+        if sum <= bound { rest } else { values }.iter().all(|value| value.abs() <= bound)
     }
 }
 
@@ -154,7 +162,7 @@ mod tests {
     #[test]
     fn nan_and_infinity_are_out_of_bounds() {
         assert_eq!(
-            [-2.0, -2.1, f64::NAN, f64::INFINITY].map(|value| all_within(&[0.0, value], 2.0)),
+            [-2.0, -2.1, f64::NAN, f64::INFINITY].map(|value| all_within(&[[0.0, value, 1.0]; 20].concat()[..33], 2.0)),
             [true, false, false, false]
         );
     }

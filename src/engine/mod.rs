@@ -4,6 +4,7 @@
 mod control;
 mod history;
 mod join;
+pub(crate) mod load;
 mod offline;
 mod patcher;
 mod priority;

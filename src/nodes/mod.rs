@@ -30,6 +30,8 @@ mod stdout;
 pub mod testing;
 mod wavelet;
 
+pub use simulator::cap;
+
 use crate::node::Registry;
 
 impl Registry {

@@ -38,14 +38,14 @@ vectorized! {
             let (mut cross, mut power) = ([0.0; LANES], [1e-200; LANES]);
             // One pass applies the last stage's reflection and gathers the sums for this one.
             let mut earlier = lanes(|lane| mad::<FUSED>(reflection[lane], forward[stage - 1][lane], backward[0][lane]));
+            backward[0] = earlier;
             for ((f, b), &weight) in forward[stage..].iter_mut().zip(backward.iter_mut().skip(1)).zip(&weights[stage..]) {
                 let next = lanes(|lane| mad::<FUSED>(reflection[lane], f[lane], b[lane]));
                 *f = lanes(|lane| mad::<FUSED>(reflection[lane], b[lane], f[lane]));
                 cross = lanes(|lane| mad::<FUSED>(weight, f[lane] * earlier[lane], cross[lane]));
                 power = lanes(|lane| mad::<FUSED>(weight, mad::<FUSED>(f[lane], f[lane], earlier[lane] * earlier[lane]), power[lane]));
-                (*b, earlier) = (earlier, next);
+                (*b, earlier) = (next, next);
             }
-            backward.copy_within(1..known + 1 - stage, 0);
             // At most 1 in magnitude, which makes the model stable.
             reflection = lanes(|lane| -2.0 * cross[lane] / power[lane]);
             for low in 0..=stage / 2 {

@@ -98,7 +98,7 @@ impl Spectra {
             width,
             bins: vec![[0.0; LANES]; 2 * layout.bin_count() * width.div_ceil(LANES)],
             recent: Recent::new(length, width),
-            predictor: Predictor::new(((PREDICTOR_SECONDS * layout.rate) as usize).clamp(4, HIGHEST_ORDER), length),
+            predictor: Predictor::new(((PREDICTOR_SECONDS * layout.rate) as usize).clamp(4, HIGHEST_ORDER), length / 2),
             extended: vec![[0.0; LANES]; length + predicted],
             fade: hann(2 * layout.hop)
                 .zip(&window[layout.first_used()..])
@@ -135,7 +135,7 @@ impl Spectra {
         let (length, stride) = (self.layout.length, self.width.div_ceil(LANES));
         for (column, levels) in levels.chunks(LANES).enumerate() {
             centre(self.recent.window(), self.width, column * LANES, padded(levels), &mut self.extended);
-            self.predictor.extend(&mut self.extended);
+            self.predictor.extend(&mut self.extended[length / 2..]);
             let frames = &self.extended[self.extended.len() - length..];
             for lane in 0..levels.len() {
                 self.samples

@@ -125,6 +125,10 @@ vectorized! {
         for column in 0..stride {
             let at = |bin: usize| bin * stride + column;
             let gate = padded(&gates[column * LANES..]);
+            if gate == [0.0; LANES] {
+                (0..2 * count).for_each(|part| bins[at(part)] = [0.0; LANES]);
+                continue;
+            }
             let floor = |bin: usize| {
                 let (eeg, leak) = (eeg[at(bin)], leaks.map_or([1.0; LANES], |leaks| leaks[at(bin)]));
                 lanes(|lane| eeg[lane] * leak[lane] + 1e-100)

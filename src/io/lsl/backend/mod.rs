@@ -1,7 +1,6 @@
 //! The few things that eegraph needs of an LSL library: from `labstream-net` or, with the feature
 //! `liblsl`, from the reference library.
 
-#[cfg(not(feature = "liblsl"))]
 mod config;
 #[cfg_attr(feature = "liblsl", path = "reference.rs")]
 #[cfg_attr(not(feature = "liblsl"), path = "native.rs")]

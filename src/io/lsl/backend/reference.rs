@@ -11,7 +11,9 @@ use std::time::Duration;
 
 use lsl::{ChannelFormat, ExPushable, Pullable, StreamInfo, StreamInlet, StreamOutlet};
 
-use super::{CONNECT_TIMEOUT, Encoding, Publication, Stream, cannot_publish, cannot_search, marker_text, own_outlets};
+use super::{
+    CONNECT_TIMEOUT, Encoding, Publication, Stream, cannot_publish, cannot_search, config, marker_text, own_outlets,
+};
 use crate::Result;
 use crate::io::units::Declared;
 
@@ -32,6 +34,8 @@ pub fn clock() -> f64 {
 }
 
 pub fn resolve(time: Duration) -> Result<Vec<Stream>> {
+    // The library would fall back to its defaults in silence.
+    config::load()?;
     let stream = |info: &StreamInfo| {
         let formats = ["undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64"];
         Stream {
@@ -178,6 +182,7 @@ pub struct Outlet {
 
 impl Outlet {
     pub fn open(publication: &Publication<'_>) -> Result<Self> {
+        config::load()?;
         let &Publication { name, stream_type, source_id, rate, encoding, channels } = publication;
         let ((frames, queue), (opened, outcome)) = (mpsc::sync_channel(QUEUED_FRAMES), mpsc::channel());
         let (names, channels, has_consumers) =

@@ -1,0 +1,164 @@
+"""Measures whole runs of the binary. Usage: system.py EEGRAPH [latency|large|scaling|idle|monitor]...
+
+`latency` and `idle` open LSL; with LSLAPICFG=tests/peers/lsl_api.cfg that stays on this machine. Linux only.
+"""
+
+import fcntl
+import json
+import os
+import pty
+import select
+import struct
+import subprocess
+import sys
+import tempfile
+import termios
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pylsl
+
+Keys = dict[str, Any]
+BINARY = str(Path(sys.argv[1]).resolve())
+
+
+def start(*nodes: Keys, **options: Any) -> subprocess.Popen[bytes]:
+    """Runs a chain of nodes."""
+    lines = []
+    for index, keys in enumerate(nodes):
+        lines += [f"[nodes.n{index}]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
+        lines += [f'input = "n{index - 1}"'] if index else []
+    Path("graph.toml").write_text("\n".join(lines))
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    return subprocess.Popen([BINARY, "run", "graph.toml"], **options)
+
+
+def cost(*nodes: Keys, **options: Any) -> tuple[float, float]:
+    """Seconds of wall time, and the peak of resident MB."""
+    began, process, peak = time.monotonic(), start(*nodes, **options), 0.0
+    while process.poll() is None:
+        status = Path(f"/proc/{process.pid}/status").read_text().split()
+        peak = max(peak, int(status[status.index("VmHWM:") + 1]) / 1024 if "VmHWM:" in status else 0)
+        time.sleep(0.002)
+    assert process.returncode == 0, nodes
+    return time.monotonic() - began, peak
+
+
+def cpu_percent(process: subprocess.Popen[bytes], seconds: float) -> float:
+    def used() -> int:
+        return sum(map(int, Path(f"/proc/{process.pid}/stat").read_text().split()[13:15]))
+
+    before = used()
+    time.sleep(seconds)
+    return round(100 * (used() - before) / os.sysconf("SC_CLK_TCK") / seconds, 1)
+
+
+def simulator(seconds: int, **keys: Any) -> Keys:
+    return {"type": "simulator", "pace": "fast", "duration": f"{seconds}s", **keys}
+
+
+def latency() -> Keys:
+    """Single samples of 32 channels, in turn straight to pylsl and through a band-pass."""
+    names = ("direct", "into")
+    outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", 32, 250, "float32", name)) for name in names]
+    band = {"type": "bandpass", "low": 0.5, "high": 30}
+    process = start({"type": "lsl_in", "name": "into"}, band, {"type": "lsl_out", "name": "through"})
+    inlets = [pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=20)[0]) for name in ("direct", "through")]
+    for inlet in inlets:
+        inlet.open_stream(10)
+    times: list[list[float]] = [[], []]
+    for _ in range(2500):
+        for outlet, inlet, taken in zip(outlets, inlets, times, strict=True):
+            time.sleep(0.002)
+            began = time.perf_counter()
+            outlet.push_sample([1.0] * 32)
+            assert inlet.pull_sample(5)[0]
+            taken.append(1e3 * (time.perf_counter() - began))
+    process.terminate()
+    process.wait()
+    direct, through = np.percentile(np.array(times)[:, 100:], [50, 99], axis=1).T
+    return {"direct ms (p50, p99)": direct.round(3).tolist(), "added ms": (through - direct).round(3).tolist()}
+
+
+def large() -> Keys:
+    """256 channels at 2048 Hz, with every thread, the simulator's too, on one core."""
+    chain: list[Keys] = [
+        {"type": "notch", "frequency": 50},
+        {"type": "bandpass", "low": 0.5, "high": 45},
+        {"type": "downsample", "rate": 256},
+        {"type": "auto"},
+        {"type": "discard"},
+    ]
+    source = simulator(60, channels=256, rate=2048)
+    seconds, megabytes = cost(source, *chain, preexec_fn=lambda: os.sched_setaffinity(0, {0}))
+    live = cost(source | {"pace": "realtime", "duration": "12s"}, *chain)[1]
+    return {"times real time": round(60 / seconds, 1), "MB": round(megabytes), "MB live": round(live)}
+
+
+def scaling() -> Keys:
+    """The ratio of the times, and the MB, for ten times the signal."""
+    sink = {"type": "discard"}
+    jobs: dict[str, tuple[int, Any]] = {}
+    for kind in ("edf", "bdf", "xdf", "csv"):
+        write = {"type": "file_out", "overwrite": True}
+        jobs[f"write {kind}"] = 900, lambda s, k=kind, w=write: (simulator(s), w | {"path": f"{s}.{k}"})
+        jobs[f"read {kind}"] = 900, lambda s, k=kind: ({"type": "file_in", "path": f"{s}.{k}"}, sink)
+    for name, seconds in {"auto": 200, "ssa": 100, "ssa_rank": 40, "eemd": 60, "wavelet": 200, "mssa_anc": 400}.items():
+        jobs[name] = seconds, lambda s, n=name: (simulator(s), {"type": n}, sink)
+    jobs["anc"] = 400, lambda s: (simulator(s), {"type": "anc", "reference": "n0"}, sink)
+    results = {}
+    for name, (seconds, nodes) in jobs.items():
+        short, long = cost(*nodes(seconds)), cost(*nodes(10 * seconds))
+        results[name] = [round(value, 1) for value in (long[0] / short[0], short[1], long[1])]
+    return results
+
+
+def idle() -> Keys:
+    """Percent of a core, while the stream is absent and while it is there but silent."""
+    process = start({"type": "lsl_in", "name": "quiet"}, {"type": "auto"}, {"type": "lsl_out", "name": "out"})
+    absent = cpu_percent(process, 5)
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("quiet", "EEG", 32, 250, "float32", "quiet"))
+    assert outlet.wait_for_consumers(20)
+    time.sleep(2)
+    silent = cpu_percent(process, 10)
+    process.terminate()
+    process.wait()
+    return {"absent": absent, "silent": silent}
+
+
+def monitor() -> Keys:
+    """Percent of a core for each view at 200×60, beyond that of the same graph without a monitor."""
+    source = {"type": "simulator", "channels": 64, "rate": 1000}
+    chain: list[Keys] = [source, {"type": "highpass", "cutoff": 0.5}, {"type": "auto"}, {"type": "discard"}]
+    headless = start(*chain)
+    master, slave = pty.openpty()
+    fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 60, 200, 0, 0))
+    watched = start(*chain, stdin=slave, stdout=slave, env=os.environ | {"TERM": "xterm", "LC_ALL": "C.UTF-8"})
+
+    def swallow() -> None:
+        while watched.poll() is None:
+            if select.select([master], [], [], 0.1)[0]:
+                os.read(master, 1 << 16)
+
+    threading.Thread(target=swallow, daemon=True).start()
+    graph_alone, results = cpu_percent(headless, 8), {}
+    headless.terminate()
+    for key, view in enumerate(("signals", "spectrum", "quality", "graph", "events"), 1):
+        os.write(master, str(key).encode())
+        results[view] = round(cpu_percent(watched, 4) - graph_alone, 1)
+    watched.terminate()
+    watched.wait()
+    return {"graph alone": graph_alone} | results
+
+
+if __name__ == "__main__":
+    benchmarks = {function.__name__: function for function in (latency, large, scaling, idle, monitor)}
+    with tempfile.TemporaryDirectory() as folder:
+        if "LSLAPICFG" in os.environ:
+            os.environ["LSLAPICFG"] = str(Path(os.environ["LSLAPICFG"]).resolve())
+        os.chdir(folder)
+        for name in sys.argv[2:] or benchmarks:
+            print(name, json.dumps(benchmarks[name]()), flush=True)
