@@ -1,6 +1,6 @@
 //! Adaptive filters that predict several channels from one set of regressors, with one gain vector for all.
 
-use super::vector::{LANES, Lanes, lanes, mad, padded, product, vectorized};
+use super::vector::{LANES, Rows, lanes, mad, padded, product, vectorized};
 
 /// How an adaptive filter learns.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -22,10 +22,10 @@ pub struct Adaptive {
     pub adaptation: Adaptation,
     taps: usize,
     /// These four are rows padded with zeros to whole lanes.
-    regressors: Vec<Lanes>,
-    gain: Vec<Lanes>,
-    inverse: Vec<Lanes>,
-    weights: Vec<Lanes>,
+    regressors: Rows,
+    gain: Rows,
+    inverse: Rows,
+    weights: Rows,
     /// The greatest recent power of the regressors; zero until they have had any.
     peak: f64,
     steps: usize,
@@ -33,7 +33,7 @@ pub struct Adaptive {
 
 impl Adaptive {
     pub fn new(adaptation: Adaptation, taps: usize, channels: usize) -> Self {
-        let rows = |count: usize| vec![[0.0; LANES]; count * taps.div_ceil(LANES)];
+        let rows = |count: usize| Rows::zeros(count * taps.div_ceil(LANES));
         Self {
             adaptation,
             taps,
@@ -136,8 +136,11 @@ impl Adaptive {
         } else {
             for (column, gain) in gain.iter_mut().enumerate() {
                 let mut sums = [[0.0; LANES]; 4];
-                for (tap, (row, &x)) in inverse.chunks_exact(stride).zip(x.as_flattened()).enumerate() {
-                    sums[tap % 4] = lanes(|lane| mad::<FUSED>(x, row[column][lane], sums[tap % 4][lane]));
+                for (rows, x) in inverse.chunks_exact(4 * stride).zip(x.as_flattened().as_chunks::<4>().0) {
+                    for tap in 0..4 {
+                        sums[tap] =
+                            lanes(|lane| mad::<FUSED>(x[tap], rows[tap * stride + column][lane], sums[tap][lane]));
+                    }
                 }
                 *gain = lanes(|lane| (sums[0][lane] + sums[1][lane]) + (sums[2][lane] + sums[3][lane]));
             }

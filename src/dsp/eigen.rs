@@ -1,16 +1,16 @@
 //! Eigenvalues and eigenvectors of small symmetric matrices, without allocating: Householder
 //! reduction to tridiagonal form, then implicit QL. Every update is of whole rows, in vector lanes.
 
-use super::vector::{LANES, Lanes, lanes, mad, product, vectorized};
+use super::vector::{LANES, Rows, lanes, mad, product, vectorized};
 
 /// Room for decomposing matrices up to some size, and the last result, largest eigenvalue first.
 #[derive(Clone)]
 pub struct Eigen {
     size: usize,
     /// Rows padded with zeros to whole lanes.
-    matrix: Vec<Lanes>,
-    vectors: Vec<Lanes>,
-    scratch: Vec<Lanes>,
+    matrix: Rows,
+    vectors: Rows,
+    scratch: Rows,
     diagonal: Vec<f64>,
     beside: Vec<f64>,
     order: Vec<usize>,
@@ -18,7 +18,7 @@ pub struct Eigen {
 
 impl Eigen {
     pub fn new(largest: usize) -> Self {
-        let rows = |count: usize| vec![[0.0; LANES]; count * largest.div_ceil(LANES)];
+        let rows = |count: usize| Rows::zeros(count * largest.div_ceil(LANES));
         let column = vec![0.0; largest];
         Self {
             size: 0,

@@ -7,6 +7,36 @@
 pub const LANES: usize = 8;
 pub type Lanes = [f64; LANES];
 
+/// Lanes that each fill one line of the cache. In a `Vec` they would straddle two, and load half as fast.
+#[derive(Clone)]
+pub struct Rows(Vec<Line>);
+
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+struct Line(Lanes);
+
+impl Rows {
+    pub fn zeros(count: usize) -> Self {
+        Self(vec![Line([0.0; LANES]); count])
+    }
+}
+
+impl std::ops::Deref for Rows {
+    type Target = [Lanes];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Lanes] {
+        bytemuck::must_cast_slice(&self.0)
+    }
+}
+
+impl std::ops::DerefMut for Rows {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Lanes] {
+        bytemuck::must_cast_slice_mut(&mut self.0)
+    }
+}
+
 /// Compiles a function for each instruction set. Inside it, `FUSED` says whether multiply-add is
 /// one instruction; helpers must be `#[inline(always)]` to share the instruction set.
 macro_rules! vectorized {
@@ -39,6 +69,12 @@ pub fn total(sum: Lanes) -> f64 {
     ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]))
 }
 
+/// [`total`] after a long loop. Seeing the pairwise sums, the compiler would run that loop in pairs too.
+#[inline(always)]
+fn long_total(sum: Lanes) -> f64 {
+    total(std::hint::black_box(sum))
+}
+
 /// The first `LANES` values, or as many as there are and then zeros.
 #[inline(always)]
 pub fn padded(values: &[f64]) -> Lanes {
@@ -48,14 +84,26 @@ pub fn padded(values: &[f64]) -> Lanes {
 /// The inner product of two rows of whole lanes.
 #[inline(always)]
 pub fn product<const FUSED: bool>(a: &[Lanes], b: &[Lanes]) -> f64 {
-    total(a.iter().zip(b).fold([0.0; LANES], |sum, (a, b)| lanes(|lane| mad::<FUSED>(a[lane], b[lane], sum[lane]))))
+    total(lane_products::<FUSED>(a, b))
+}
+
+#[inline(always)]
+fn lane_products<const FUSED: bool>(a: &[Lanes], b: &[Lanes]) -> Lanes {
+    let mut sum = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        sum = lanes(|lane| mad::<FUSED>(a[lane], b[lane], sum[lane]));
+    }
+    sum
 }
 
 /// [`dot`], for use inside a vectorized function.
 #[inline(always)]
 pub fn inner<const FUSED: bool>(a: &[f64], b: &[f64]) -> f64 {
     let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
-    a_rest.iter().zip(b_rest).fold(product::<FUSED>(a_lanes, b_lanes), |sum, (&a, &b)| mad::<FUSED>(a, b, sum))
+    a_rest
+        .iter()
+        .zip(b_rest)
+        .fold(long_total(lane_products::<FUSED>(a_lanes, b_lanes)), |sum, (&a, &b)| mad::<FUSED>(a, b, sum))
 }
 
 /// [`add_scaled`], for use inside a vectorized function.
@@ -94,7 +142,7 @@ vectorized! {
                 *sum = lanes(|lane| sum[lane] + values[lane].abs());
             }
         }
-        let sum = total(lanes(|lane| (sums[0][lane] + sums[1][lane]) + (sums[2][lane] + sums[3][lane])));
+        let sum = long_total(lanes(|lane| (sums[0][lane] + sums[1][lane]) + (sums[2][lane] + sums[3][lane])));
         if sum <= bound { rest } else { values }.iter().all(|value| value.abs() <= bound)
     }
 }

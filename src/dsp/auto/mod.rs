@@ -25,7 +25,7 @@ use wiener::Wiener;
 use super::denoiser::Estimator;
 use super::detector::{Detector, FAST_HZ, Verdict};
 use super::gate::Gate;
-use super::vector::{Lanes, add_scaled};
+use super::vector::{Rows, add_scaled};
 
 /// More channels are split into groups: the cost grows with the cube of a group's size, and a
 /// larger covariance could not be learnt in time.
@@ -59,7 +59,7 @@ struct Group {
     wiener: Wiener,
     eagerness: f64,
     /// The bins of the artifact that the channels have in common.
-    shared: Vec<Lanes>,
+    shared: Rows,
     /// Three for each channel.
     powers: Vec<f64>,
     scratch: Vec<f64>,

@@ -1,6 +1,6 @@
 //! Continues signals beyond their last sample, by Burg's autoregression, a channel in each lane.
 
-use crate::dsp::vector::{LANES, Lanes, lanes, mad, vectorized};
+use crate::dsp::vector::{LANES, Lanes, Rows, lanes, mad, vectorized};
 
 pub const HIGHEST_ORDER: usize = 32;
 
@@ -8,14 +8,14 @@ pub struct Predictor {
     order: usize,
     /// Recent samples count for more, so that the model follows an artifact's onset.
     weights: Vec<f64>,
-    forward: Vec<Lanes>,
-    backward: Vec<Lanes>,
+    forward: Rows,
+    backward: Rows,
 }
 
 impl Predictor {
     pub fn new(order: usize, known: usize) -> Self {
         let weights = (1..=known).map(|index| (index as f64 / known as f64).powi(2)).collect();
-        Self { order, weights, forward: vec![[0.0; LANES]; known], backward: vec![[0.0; LANES]; known] }
+        Self { order, weights, forward: Rows::zeros(known), backward: Rows::zeros(known) }
     }
 
     /// Fills the rest of `signal` from its known start.

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::rows::{add_products, add_row, diagonal, solve, times};
 use super::spectra::Layout;
-use crate::dsp::vector::{LANES, Lanes, lanes, mad, product, vectorized};
+use crate::dsp::vector::{LANES, Lanes, Rows, lanes, mad, product, vectorized};
 
 const EDGES_HZ: [f64; 6] = [0.0, 7.0, 13.5, 32.0, 64.0, f64::INFINITY];
 /// Alpha's directions are no artifact however they grow, so that band takes its directions from its sides.
@@ -35,7 +35,7 @@ const OLDEST_SECONDS: f64 = 0.2;
 const LOUDEST: f64 = 1e4;
 
 /// Rows padded with zeros to whole lanes.
-type Matrix = Vec<Lanes>;
+type Matrix = Rows;
 
 pub struct Spatial {
     layout: Layout,
@@ -71,7 +71,7 @@ struct Band {
 
 impl Spatial {
     pub fn new(layout: Layout, width: usize) -> Self {
-        let rows = |count: usize| vec![[0.0; LANES]; count * width.div_ceil(LANES)];
+        let rows = |count: usize| Rows::zeros(count * width.div_ceil(LANES));
         let band = |(index, edges): (usize, &[f64])| {
             let bins = layout.bins(edges[0], edges[1]);
             let sources = if index == ALPHA_BAND {

@@ -8,7 +8,7 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use super::predict::{HIGHEST_ORDER, Predictor};
 use crate::dsp::delay::Recent;
-use crate::dsp::vector::{LANES, Lanes, add_scaled, lanes, padded, vectorized};
+use crate::dsp::vector::{LANES, Lanes, Rows, add_scaled, lanes, padded, vectorized};
 use crate::dsp::windowed::hann;
 
 const WINDOW_SECONDS: f64 = 0.75;
@@ -70,11 +70,11 @@ pub struct Spectra {
     layout: Layout,
     width: usize,
     /// For each bin a row of real parts and a row of imaginary parts, padded to whole lanes.
-    pub bins: Vec<Lanes>,
+    pub bins: Rows,
     recent: Recent,
     predictor: Predictor,
     /// A window of the past and its predicted continuation, for `LANES` channels.
-    extended: Vec<Lanes>,
+    extended: Rows,
     window: Vec<f64>,
     /// Undoes the window and the transform's gain, and fades in and out.
     fade: Vec<f64>,
@@ -96,10 +96,10 @@ impl Spectra {
         Self {
             layout,
             width,
-            bins: vec![[0.0; LANES]; 2 * layout.bin_count() * width.div_ceil(LANES)],
+            bins: Rows::zeros(2 * layout.bin_count() * width.div_ceil(LANES)),
             recent: Recent::new(length, width),
             predictor: Predictor::new(((PREDICTOR_SECONDS * layout.rate) as usize).clamp(4, HIGHEST_ORDER), length / 2),
-            extended: vec![[0.0; LANES]; length + predicted],
+            extended: Rows::zeros(length + predicted),
             fade: hann(2 * layout.hop)
                 .zip(&window[layout.first_used()..])
                 .map(|(fade, window)| fade / window / length as f64)

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::spectra::Layout;
 use crate::dsp::detector::Usual;
-use crate::dsp::vector::{LANES, Lanes, flushed, lanes, padded, vectorized};
+use crate::dsp::vector::{LANES, Lanes, Rows, flushed, lanes, padded, vectorized};
 
 const MEMORY_SECONDS: f64 = 20.0;
 /// An assumed spectrum weighs as much as this many seconds of signal.
@@ -26,19 +26,19 @@ const PEAK_REACH_HZ: f64 = 4.0;
 pub struct Wiener {
     layout: Layout,
     /// These four hold a row, padded to whole lanes, for each bin.
-    eeg: Vec<Lanes>,
+    eeg: Rows,
     /// The recent amplitude as a multiple of the EEG's: of the channels, and of the spatial filter's output.
-    excess: [Vec<Lanes>; 2],
-    running_sum: Vec<Lanes>,
-    artifact: Vec<Lanes>,
+    excess: [Rows; 2],
+    running_sum: Rows,
+    artifact: Rows,
     /// Per channel, the hops that it has learnt from, and the weight of the next.
     counts: Vec<f64>,
-    shares: Vec<Lanes>,
+    shares: Rows,
 }
 
 impl Wiener {
     pub fn new(layout: Layout, width: usize) -> Self {
-        let rows = |count: usize| vec![[0.0; LANES]; count * width.div_ceil(LANES)];
+        let rows = |count: usize| Rows::zeros(count * width.div_ceil(LANES));
         let bins = layout.bin_count();
         Self {
             layout,
