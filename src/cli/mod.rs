@@ -60,14 +60,14 @@ enum Command {
     Nodes(nodes::Arguments),
     /// List serial ports and audio devices
     Ports(ports::Arguments),
-    /// Print a script that makes your shell complete eegraph's commands
-    Completions { shell: clap_complete::Shell },
     /// List the LSL streams on the network
     Streams {
         /// Print JSON
         #[arg(long)]
         json: bool,
     },
+    /// Print a script that makes your shell complete eegraph's commands
+    Completions { shell: clap_complete::Shell },
 }
 
 /// Runs the command line of this process with the node types in `registry`.

@@ -299,8 +299,8 @@ mod tests {
         let mut output = vec![0.0; input.len()];
         Filter::new(cascade, width).process(&input, &mut output);
         assert!(output.iter().all(|sample| sample.abs() < 2.0), "the offset must cause no transient");
-        for index in 2900 * width..input.len() {
-            assert!((output[index] - (tone(index / width, index % width) * cascade.response(0.06)).re).abs() < 1e-9);
+        for (index, sample) in output.iter().enumerate().skip(2900 * width) {
+            assert!((sample - (tone(index / width, index % width) * cascade.response(0.06)).re).abs() < 1e-9);
         }
     }
 }

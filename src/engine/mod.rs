@@ -40,7 +40,7 @@ use crate::node::{Opening, Role, Sink, SinkInput, Source};
 use crate::{Error, Result};
 
 /// Makes a sink that is shown every node's output but can neither slow nor fail the run.
-pub(crate) type Observer = Box<dyn FnOnce(&[SinkInput]) -> Box<dyn Sink>>;
+pub(crate) type Observer = Box<dyn FnOnce(&[SinkInput]) -> Box<dyn Sink> + Send>;
 
 /// A graph that is about to run.
 pub struct Engine {
@@ -49,7 +49,7 @@ pub struct Engine {
     stop: Arc<AtomicBool>,
     replay: Vec<Change>,
     observer: Option<Observer>,
-    on_waiting: Box<dyn FnMut(&str)>,
+    on_waiting: Box<dyn FnMut(&str) + Send>,
 }
 
 impl Engine {
@@ -79,7 +79,7 @@ impl Engine {
 
     /// Calls `show` with the reason whenever the start begins to wait for a source.
     #[must_use]
-    pub fn on_waiting(self, show: impl FnMut(&str) + 'static) -> Self {
+    pub fn on_waiting(self, show: impl FnMut(&str) + Send + 'static) -> Self {
         Self { on_waiting: Box::new(show), ..self }
     }
 

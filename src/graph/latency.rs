@@ -10,13 +10,13 @@ const TRANSPORT_ALLOWANCE: f64 = 0.05;
 
 pub fn solve(graph: &Graph, nodes: &mut [Option<Planned>], problems: &mut Vec<Problem>) {
     let mut slowest_input = vec![None; nodes.len()];
-    for index in 0..nodes.len() {
+    for (index, slowest_input) in slowest_input.iter_mut().enumerate() {
         let (earlier, rest) = nodes.split_at_mut(index);
         let Some(node) = &mut rest[0] else { continue };
         let arrivals =
             node.inputs.iter().filter_map(|input| Some((input.from, arrival(input, earlier[input.from].as_ref()?))));
         let slowest = arrivals.max_by(|a, b| a.1.total_cmp(&b.1));
-        slowest_input[index] = slowest.map(|(from, _)| from);
+        *slowest_input = slowest.map(|(from, _)| from);
         node.latency = slowest.map_or(0.0, |(_, arrival)| arrival) + node.own_latency();
     }
 

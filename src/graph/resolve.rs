@@ -20,7 +20,7 @@ pub const GRAPH_PARAMS: [Param; 3] = [
 ];
 pub const BYPASS: Param = Param::flag("bypass", "Passes the input on, delayed to match.").default("false").live();
 const TYPE: Param = Param::text("type", "");
-const INPUT: Param = Param::list("input", "the node that feeds this one");
+const INPUT: Param = Param::list("input", "The node that feeds this one.");
 
 pub fn resolve(script: &Script, registry: &Registry, problems: &mut Vec<Problem>) -> Result<(Table, Vec<Node>)> {
     let document = script.document()?;
@@ -224,11 +224,11 @@ fn wires(nodes: &[Node], index: usize, problems: &mut Vec<Problem>) -> Vec<Wire>
                 Err(Error::new(format!("`{key}` names `{name}`, but there is no such node")).fix(suggest(name, others)))
             }
         }
-        .map_err(|error| table.problem(error.key(key)))
+        .map_err(|error| error.key(key))
     };
     let results: Vec<_> = named.iter().map(wire).collect();
-    problems.extend(results.iter().filter_map(|result| result.clone().err()));
-    results.into_iter().collect::<std::result::Result<_, _>>().unwrap_or_default()
+    problems.extend(results.iter().filter_map(|result| result.clone().err()).map(|error| table.problem(error)));
+    results.into_iter().collect::<Result<_>>().unwrap_or_default()
 }
 
 /// A file that one node writes must not be read or written by another, whatever `overwrite` says.

@@ -231,7 +231,7 @@ impl Trace<'_> {
     /// The median and a robust standard deviation of the last `seconds`, from a sample of them.
     pub fn spread(&self, seconds: f64) -> (f64, f64) {
         let parts = self.track.between(self.channel, self.track.now() - seconds..self.track.now());
-        let step = (parts[0].len() + parts[1].len()) / 256 | 1;
+        let step = ((parts[0].len() + parts[1].len()) / 256) | 1;
         let mut values: Vec<f64> = parts
             .iter()
             .flat_map(|part| part.iter().step_by(step))

@@ -98,3 +98,32 @@ fn wait_for_key() -> io::Result<()> {
 fn wait_for_key() -> io::Result<()> {
     event::poll(FRAME).map(drop)
 }
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::io::Read;
+    use std::process::Command;
+
+    use serialport::{SerialPort, TTYPort};
+
+    use super::*;
+
+    /// Runs itself again in a terminal of its own, and there lets the drawing panic.
+    #[test]
+    fn a_panic_gives_the_terminal_back() {
+        if std::env::var_os("EEGRAPH_TEST_TERMINAL").is_some() {
+            let screen = Screen::open(|_, _| panic!("on purpose")).unwrap();
+            return _ = screen.thread.join();
+        }
+        let (mut master, slave) = TTYPort::pair().unwrap();
+        let end = || std::fs::File::options().read(true).write(true).open(slave.name().unwrap()).unwrap();
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        child.args(["a_panic_gives_the_terminal_back", "--nocapture"]).env("EEGRAPH_TEST_TERMINAL", "1").env("RUST_BACKTRACE", "0");
+        assert!(child.stdin(end()).stdout(end()).stderr(end()).status().unwrap().success());
+        let mut bytes = Vec::new();
+        _ = master.read_to_end(&mut bytes);
+        let shown = String::from_utf8_lossy(&bytes);
+        let order = ["\x1b[?1049h", "\x1b[?1049l", "on purpose"].map(|part| shown.find(part).expect(part));
+        assert!(order.is_sorted(), "{shown}");
+    }
+}

@@ -5,7 +5,7 @@ use crate::node::{NodeType, Sink};
 use crate::signal::Block;
 
 pub fn node_type() -> NodeType {
-    NodeType::sink("discard", "Takes samples and keeps nothing", &[], |_, _| Ok(Box::new(Discard)))
+    NodeType::sink("discard", "Takes samples and keeps nothing.", &[], |_, _| Ok(Box::new(Discard)))
 }
 
 struct Discard;

@@ -10,19 +10,19 @@ use crate::signal::{Batch, Format, Marker};
 use crate::{Result, clock};
 
 const PARAMS: &[Param] = &[
-    Param::path("path", "the recording: .edf, .bdf, .xdf, .vhdr, .hea, .csv, .tsv or .txt"),
-    Param::choice("pace", &["fast", "realtime"], "as fast as possible, or as it was recorded").default("fast"),
-    Param::frequency("rate", "the rate of a text file, or which of an EDF file's rates to read").optional(),
-    Param::text("unit", "the electrodes' unit, where the file gives none or a wrong one: V, mV, uV or nV").optional(),
-    Param::list("channels", "the channels to read, by label or number; all if left out").optional(),
-    Param::text("stream", "which stream of an XDF file to read: its name, type or number").optional(),
+    Param::path("path", "The recording: .edf, .bdf, .xdf, .vhdr, .hea, .csv, .tsv or .txt."),
+    Param::choice("pace", &["fast", "realtime"], "As fast as possible, or as it was recorded.").default("fast"),
+    Param::frequency("rate", "The rate of a text file, or which of an EDF file's rates to read.").optional(),
+    Param::text("unit", "The electrodes' unit, where the file gives none or a wrong one: V, mV, uV or nV.").optional(),
+    Param::list("channels", "The channels to read, by label or number; all if left out.").optional(),
+    Param::text("stream", "Which stream of an XDF file to read: its name, type or number.").optional(),
 ];
 
 /// The shortest and the longest sleep, in seconds, while waiting for a frame's time.
 const SLEEP: (f64, f64) = (0.001, 0.05);
 
 pub fn node_type() -> NodeType {
-    NodeType::source("file_in", "Plays a recording", PARAMS, |settings| {
+    NodeType::source("file_in", "Plays a recording.", PARAMS, |settings| {
         Ok(Opening::Ready(Box::new(Player::new(settings)?)))
     })
     .described_by(|settings, _| Ok(open(settings)?.info().format.clone()))

@@ -8,16 +8,16 @@ use crate::node::{NodeType, Param, Settings, Sink};
 use crate::signal::{Block, Marker};
 
 const PARAMS: &[Param] = &[
-    Param::path("path", "the recording: .bdf, .edf, .xdf or .csv; {time} becomes the starting time"),
-    Param::number("range", "the largest magnitude that EDF or BDF can store")
+    Param::path("path", "The recording: .bdf, .edf, .xdf or .csv; {time} becomes the starting time."),
+    Param::number("range", "The largest magnitude that EDF or BDF can store.")
         .unit("µV")
         .range(0.001, 9_999_999.0)
         .optional(),
-    Param::flag("overwrite", "replace a file that exists").default("false"),
+    Param::flag("overwrite", "Replace a file that exists.").default("false"),
 ];
 
 pub fn node_type() -> NodeType {
-    NodeType::sink("file_out", "Records to a file; XDF takes several inputs", PARAMS, |settings, inputs| {
+    NodeType::sink("file_out", "Records to a file; XDF takes several inputs.", PARAMS, |settings, inputs| {
         let path = path(settings);
         let writer = file::create(&path, inputs, options(settings)).map_err(|error| error.key("path"))?;
         Ok(Box::new(Recorder { path, writer }))

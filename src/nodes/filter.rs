@@ -85,10 +85,12 @@ fn design(settings: &Settings, input: &Format, recipe: Recipe) -> Result<Design>
     let (cascade, width) = (recipe(&settings, rate), picked.len());
     let mut input = input.clone();
     if cascade.response(0.0).norm() < 0.5 {
-        // A wide range was there for the electrodes' offsets. Kept, it would waste an EDF's 16 bits.
-        picked.iter().for_each(|&index| {
-            _ = input.channels[index].range.take_if(|(low, high)| low.abs().max(high.abs()) > 16_384.0)
-        });
+        for &index in &picked {
+            let channel = &mut input.channels[index];
+            // A wide range was there for the electrodes' offsets. Kept, it would waste an EDF's 16 bits.
+            channel.range.take_if(|(low, high)| low.abs().max(high.abs()) > 16_384.0);
+            channel.is_centred = true;
+        }
     }
     let mut design = Design::in_place(&input, picked, move || Recursive {
         filter: Filter::new(cascade, width),

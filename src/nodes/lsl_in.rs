@@ -10,19 +10,19 @@ use crate::signal::Format;
 use crate::{Result, clock, limits};
 
 const PARAMS: &[Param] = &[
-    Param::text("name", "the stream's name").optional(),
-    Param::text("stream_type", "the stream's type; EEG if nothing else picks a stream").optional(),
-    Param::text("source_id", "the stream's source id, to tell streams of one name apart").optional(),
-    Param::text("markers", "the name or source id of a marker stream").optional(),
-    Param::text("unit", "the electrodes' unit, where the stream gives none or a wrong one: V, mV, uV or nV").optional(),
-    Param::frequency("rate", "the rate to expect, so that a graph can be checked without its stream").optional(),
-    Param::integer("channels", "the number of channels to expect").range(1.0, limits::CHANNELS as f64).optional(),
-    Param::duration("wait", "how long the stream may be absent; without limit if left out").optional(),
+    Param::text("name", "The stream's name.").optional(),
+    Param::text("stream_type", "The stream's type; EEG if nothing else picks a stream.").optional(),
+    Param::text("source_id", "The stream's source id, to tell streams of one name apart.").optional(),
+    Param::text("markers", "The name or source id of a marker stream.").optional(),
+    Param::text("unit", "The electrodes' unit, where the stream gives none or a wrong one: V, mV, uV or nV.").optional(),
+    Param::frequency("rate", "The rate to expect, so that a graph can be checked without its stream.").optional(),
+    Param::integer("channels", "The number of channels to expect.").range(1.0, limits::CHANNELS as f64).optional(),
+    Param::duration("wait", "How long the stream may be absent; without limit if left out.").optional(),
 ];
 
 pub fn node_type() -> NodeType {
     let waiting_since = Mutex::new(HashMap::new());
-    NodeType::source("lsl_in", "Receives an LSL stream", PARAMS, move |settings| {
+    NodeType::source("lsl_in", "Receives an LSL stream.", PARAMS, move |settings| {
         let (wish, began) = (wish(settings)?, clock());
         let opening = Receiver::open(&wish);
         let mut waiting_since = waiting_since.lock().unwrap_or_else(PoisonError::into_inner);

@@ -9,10 +9,10 @@ use crate::signal::{Block, Channel, MICROVOLTS, Marker};
 use crate::{Error, Result, clock};
 
 const PARAMS: &[Param] = &[
-    Param::text("name", "the stream's name; its markers are published as NAME_markers"),
-    Param::text("stream_type", "the stream's type").default("EEG"),
-    Param::text("source_id", "what receivers find it by after a restart; eegraph-NAME if left out").optional(),
-    Param::choice("format", &["float32", "double64"], "the type of the samples").default("float32"),
+    Param::text("name", "The stream's name; its markers are published as NAME_markers."),
+    Param::text("stream_type", "The stream's type.").default("EEG"),
+    Param::text("source_id", "What receivers find it by after a restart; eegraph-NAME if left out.").optional(),
+    Param::choice("format", &["float32", "double64"], "The type of the samples.").default("float32"),
 ];
 
 /// LSL discards what it has not sent when an outlet closes, and does not tell how much that is.
@@ -21,7 +21,7 @@ const LINGER: Duration = Duration::from_millis(500);
 const LINGER_AFTER_BURST: Duration = Duration::from_secs(2);
 
 pub fn node_type() -> NodeType {
-    NodeType::sink("lsl_out", "Publishes an LSL stream", PARAMS, |settings, inputs| {
+    NodeType::sink("lsl_out", "Publishes an LSL stream.", PARAMS, |settings, inputs| {
         Ok(Box::new(Publisher::new(settings, &inputs[0])?))
     })
     .checked_by(|settings, _| match settings.text("name").trim() {

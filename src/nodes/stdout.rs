@@ -9,10 +9,10 @@ use crate::node::{NodeType, Param, Sink, SinkInput};
 use crate::signal::{Block, Marker};
 use crate::{Error, Result};
 
-const PARAMS: &[Param] = &[Param::choice("format", &["csv", "json"], "CSV, or one JSON object a line").default("csv")];
+const PARAMS: &[Param] = &[Param::choice("format", &["csv", "json"], "CSV, or one JSON object a line.").default("csv")];
 
 pub fn node_type() -> NodeType {
-    NodeType::sink("stdout", "Prints samples and markers", PARAMS, |settings, inputs| {
+    NodeType::sink("stdout", "Prints samples and markers.", PARAMS, |settings, inputs| {
         Ok(match settings.text("format") {
             "csv" => Box::new(Csv { table: Table::new(&inputs[0], 0), pipe: Pipe::default() }),
             _ => Box::new(JsonLines::new(&inputs[0])?),

@@ -44,6 +44,19 @@ const QUIET: f64 = 5.0;
 /// What was learnt is discarded once it proves this much above the usual: it was an artifact.
 const MISLEARNT: f64 = 3.0;
 
+#[derive(Clone)]
+pub struct Setup {
+    pub rate: f64,
+    /// In samples.
+    pub latency: usize,
+    pub is_spatial: bool,
+    /// These two as for the [`Detector`].
+    pub is_calibrated: bool,
+    pub is_centred: bool,
+    /// An entry for each channel: `None` where its place is unknown.
+    pub is_frontal: Vec<Option<bool>>,
+}
+
 pub struct Auto {
     layout: Layout,
     groups: Vec<Group>,
@@ -72,14 +85,7 @@ impl Auto {
         Layout::new(rate, allowed).latency
     }
 
-    /// `is_frontal` has an entry for each channel: `None` where its place is unknown.
-    pub fn new(
-        rate: f64,
-        latency: usize,
-        is_spatial: bool,
-        is_calibrated: bool,
-        is_frontal: Vec<Option<bool>>,
-    ) -> Self {
+    pub fn new(Setup { rate, latency, is_spatial, is_calibrated, is_centred, is_frontal }: Setup) -> Self {
         let (layout, width) = (Layout::new(rate, latency), is_frontal.len());
         let count = width.div_ceil(LARGEST_GROUP);
         let group = |index: usize| {
@@ -88,7 +94,7 @@ impl Auto {
             let spectra = Spectra::new(layout, width);
             let mut detector =
                 Detector::new(layout.hops_per_second(), width, POWER_SECONDS, hold, [SLOW_WEIGHT, FAST_WEIGHT]);
-            detector.is_calibrated = is_calibrated;
+            (detector.is_calibrated, detector.is_centred) = (is_calibrated, is_centred);
             Group {
                 shared: spectra.bins.clone(),
                 spectra,

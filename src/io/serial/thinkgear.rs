@@ -80,7 +80,8 @@ impl Protocol for ThinkGear {
             match (extensions, code, value) {
                 (0, RAW, &[high, low]) => sample = Some(f64::from(i16::from_be_bytes([high, low])) * self.scale),
                 (0, POOR_SIGNAL, &[level]) => {
-                    if !std::mem::replace(&mut self.is_off_the_head, level >= OFF_THE_HEAD) && self.is_off_the_head {
+                    let was_off = std::mem::replace(&mut self.is_off_the_head, level >= OFF_THE_HEAD);
+                    if self.is_off_the_head && !was_off {
                         self.warning = Some("the headset reports that it is off the head".into());
                     }
                 }

@@ -1,0 +1,78 @@
+"""Every graph in graphs/, every graph in the docs and every eegraph command in the docs runs."""
+
+import re
+import shutil
+import subprocess
+import threading
+import time
+
+import numpy as np
+import pylsl
+import pytest
+import wfdb
+from conftest import BINARY, PATIENCE, REPOSITORY
+
+PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def lab(eegraph):
+    """The files and the stream that the docs speak of."""
+    shutil.copytree(REPOSITORY / "graphs", eegraph.folder / "graphs")
+    for name, keys in {"recording": {}, "other": {"seed": 1}, "truth": {"truth": True}}.items():
+        source = {"type": "simulator", "pace": "fast", "duration": "30s", **keys}
+        eegraph.run(eeg=source, out={"type": "file_out", "path": f"{name}.edf"})
+    (eegraph.folder / "graph.toml").unlink()
+    noise = np.random.default_rng(0).normal(size=(20480, 2)) / 100
+    wfdb.wrsamp("eeg_1", 2048, ["mV"] * 2, ["EEG1", "EEG2"], noise, fmt=["16"] * 2, write_dir=str(eegraph.folder))
+
+    outlet, done = (
+        pylsl.StreamOutlet(pylsl.StreamInfo("openbci_eeg", "EEG", 2, 250, "float32", "docs")),
+        threading.Event(),
+    )
+
+    def send():
+        while not done.is_set():
+            outlet.push_chunk((noise[:5] * 1000).tolist())
+            time.sleep(0.02)
+
+    sender = threading.Thread(target=send)
+    sender.start()
+    yield eegraph
+    done.set()
+    sender.join()
+
+
+def test_every_graph_runs(lab):
+    graphs = sorted((lab.folder / "graphs").glob("*.toml"))
+    assert graphs
+    for graph in graphs:
+        result = lab.command("run", graph, "--duration", "1s")
+        assert result.returncode == 0 and "1 s of signal" in result.stdout, (graph, result.stderr)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+def test_the_commands_run(lab, page):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        command = re.sub(r"\s*#.*", "", line).replace("cargo run --release --", "eegraph")
+        if command.startswith("eegraph"):
+            # What would run until the operator stops it gets a second.
+            is_endless = re.match("eegraph (run|monitor)", command) and "--duration" not in command
+            command = command.replace("eegraph", str(BINARY), 1) + (" --duration 1s" if is_endless else "")
+            result = subprocess.run(
+                command, shell=True, cwd=lab.folder, capture_output=True, text=True, timeout=PATIENCE
+            )
+            assert result.returncode == 0, (line, result.stderr)
+
+
+def test_the_graphs_in_the_docs_are_in_order(lab):
+    graphs = [graph for page in PAGES for graph in blocks(page, "toml") if "_in" in graph]
+    assert graphs
+    for graph in graphs:
+        (lab.folder / "doc.toml").write_text(graph)
+        result = lab.command("check", "doc.toml")
+        assert result.returncode == 0, (graph, result.stderr)
