@@ -87,7 +87,8 @@ impl Detector {
             smoothing: (1.0 / (seconds * rate)).min(1.0),
             hold,
             weights,
-            is_calibrated: false, is_centred: false,
+            is_calibrated: false,
+            is_centred: false,
             power: vec![0.0; 3 * width],
             baseline: Baseline::new(rate, 3 * width),
             channels: vec![Verdict::default(); width],
@@ -105,7 +106,9 @@ impl Detector {
     /// Begins a step: follows each channel's offset, but not its artifacts.
     pub fn follow(&mut self, frame: &[f64]) {
         self.steps += 1;
-if self.is_centred { return; }
+        if self.is_centred {
+            return;
+        }
         // Quick at first, so that the way a recording began is soon forgotten.
         let share = 1.0 / (self.steps as f64 / 4.0).min(LEVEL_SECONDS * self.rate).max(1.0);
         for (index, &sample) in frame.iter().enumerate() {

@@ -113,12 +113,15 @@ mod tests {
     fn a_panic_gives_the_terminal_back() {
         if std::env::var_os("EEGRAPH_TEST_TERMINAL").is_some() {
             let screen = Screen::open(|_, _| panic!("on purpose")).unwrap();
-            return _ = screen.thread.join();
+            return drop(screen.thread.join());
         }
         let (mut master, slave) = TTYPort::pair().unwrap();
         let end = || std::fs::File::options().read(true).write(true).open(slave.name().unwrap()).unwrap();
         let mut child = Command::new(std::env::current_exe().unwrap());
-        child.args(["a_panic_gives_the_terminal_back", "--nocapture"]).env("EEGRAPH_TEST_TERMINAL", "1").env("RUST_BACKTRACE", "0");
+        child
+            .args(["a_panic_gives_the_terminal_back", "--nocapture"])
+            .env("EEGRAPH_TEST_TERMINAL", "1")
+            .env("RUST_BACKTRACE", "0");
         assert!(child.stdin(end()).stdout(end()).stderr(end()).status().unwrap().success());
         let mut bytes = Vec::new();
         _ = master.read_to_end(&mut bytes);

@@ -14,7 +14,8 @@ const PARAMS: &[Param] = &[
     Param::text("stream_type", "The stream's type; EEG if nothing else picks a stream.").optional(),
     Param::text("source_id", "The stream's source id, to tell streams of one name apart.").optional(),
     Param::text("markers", "The name or source id of a marker stream.").optional(),
-    Param::text("unit", "The electrodes' unit, where the stream gives none or a wrong one: V, mV, uV or nV.").optional(),
+    Param::text("unit", "The electrodes' unit, where the stream gives none or a wrong one: V, mV, uV or nV.")
+        .optional(),
     Param::frequency("rate", "The rate to expect, so that a graph can be checked without its stream.").optional(),
     Param::integer("channels", "The number of channels to expect.").range(1.0, limits::CHANNELS as f64).optional(),
     Param::duration("wait", "How long the stream may be absent; without limit if left out.").optional(),

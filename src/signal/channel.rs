@@ -88,7 +88,14 @@ pub struct Channel {
 impl Channel {
     /// A channel of any kind.
     pub fn new(label: impl Into<String>, kind: ChannelKind, unit: impl Into<String>) -> Self {
-        Self { label: label.into(), kind, unit: unit.into(), type_name: kind.name().into(), range: None, is_centred: false }
+        Self {
+            label: label.into(),
+            kind,
+            unit: unit.into(),
+            type_name: kind.name().into(),
+            range: None,
+            is_centred: false,
+        }
     }
 
     /// An EEG channel in µV.
