@@ -237,3 +237,44 @@ fn bypass_fades_to_the_aligned_dry_signal() {
     assert!(!is_dry[900..1012].contains(&true) && !is_dry[1013..].contains(&false));
     assert!((kept.markers[0].onset * 256.0 - 1000.0).abs() < 1e-6);
 }
+
+#[test]
+fn triggers_on_adjacent_samples_become_markers_at_their_exact_times() {
+    let code = |time: f64| {
+        Some(((time - 100.5) * 1000.0).round() + 1.0).filter(|code| (1.0..=3.0).contains(code)).unwrap_or(0.0)
+    };
+    let nodes = "
+        eeg = { type = 'script' }
+        codes = { type = 'select', input = 'eeg', labels = 'Status' }
+        slow = { type = 'downsample', input = 'codes', rate = 100 }
+        out = { type = 'keep', input = 'slow' }";
+    let (_, kept) =
+        run(engine(nodes, &[], vec![Scripted { value: code, ..Scripted::even(1000.0, 1000) }.node_type("script")]));
+    let markers: Vec<_> =
+        kept["out"].markers.iter().map(|marker| (marker.text.as_str(), (marker.onset * 1000.0).round())).collect();
+    assert_eq!(markers, [("Status 1", 500.0), ("Status 2", 501.0), ("Status 3", 502.0)]);
+}
+
+#[test]
+fn auto_marks_each_artifacts_start_and_end_and_passes_other_channels_aligned() {
+    let nodes = "
+        eeg = { type = 'simulator', pace = 'fast', duration = '20s', channels = 2, artifacts = 'blinks' }
+        named = { type = 'select', input = 'eeg', labels = ['Fp1', 'Accel X'] }
+        clean = { type = 'auto', input = 'named' }
+        raw = { type = 'keep', input = 'eeg' }
+        out = { type = 'keep', input = 'clean' }";
+    let (_, kept) = run(engine(nodes, &[], vec![]));
+    let is_unchanged = |channel: usize| {
+        kept["raw"].samples.iter().zip(&kept["out"].samples).skip(channel).step_by(2).all(|(a, b)| a == b)
+    };
+    assert_eq!([0, 1].map(is_unchanged), [false, true]);
+    let [start, end, span, ..] = &kept["out"].markers[..] else { panic!("no artifact was marked") };
+    assert_eq!(
+        [&start.text, &end.text, &span.text],
+        ["artifact start: eye (Fp1)", "artifact end: eye (Fp1)", "artifact: eye (Fp1)"]
+    );
+    assert!(
+        (3.2..3.6).contains(&start.onset) && span.onset == start.onset && span.onset + span.duration == end.onset,
+        "{start:?}"
+    );
+}

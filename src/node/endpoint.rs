@@ -93,15 +93,3 @@ pub trait Sink: Send {
         None
     }
 }
-
-/// One input of a [`Sink`].
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct SinkInput {
-    /// The node that feeds it.
-    pub name: String,
-    /// Its rate and channels.
-    pub format: Format,
-    /// Whether it runs in real time, on LSL's clock.
-    pub live: bool,
-}

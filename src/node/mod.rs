@@ -13,7 +13,8 @@ mod processor;
 mod registry;
 mod settings;
 
-pub use endpoint::{Flow, Opening, Sink, SinkInput, Source, Timing};
+pub use crate::signal::SinkInput;
+pub use endpoint::{Flow, Opening, Sink, Source, Timing};
 pub use notes::Notes;
 pub(crate) use notes::{ChannelSet, Note};
 pub use param::Param;

@@ -1,4 +1,4 @@
-use super::Marker;
+use super::{Format, Marker};
 
 /// What a source delivers in one read.
 #[derive(Debug, Default)]
@@ -46,4 +46,16 @@ impl<'a> Block<'a> {
     pub fn frames(&self) -> impl Iterator<Item = &'a [f64]> + use<'a> {
         self.samples.chunks_exact((self.samples.len() / self.onsets.len().max(1)).max(1))
     }
+}
+
+/// One input of a sink.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct SinkInput {
+    /// The node that feeds it.
+    pub name: String,
+    /// Its rate and channels.
+    pub format: Format,
+    /// Whether it runs in real time, on LSL's clock.
+    pub live: bool,
 }

@@ -9,7 +9,7 @@ mod marker;
 pub(crate) mod montage;
 pub(crate) mod time;
 
-pub use block::{Batch, Block};
+pub use block::{Batch, Block, SinkInput};
 pub use channel::{Channel, ChannelKind};
 pub(crate) use channel::{MICROVOLTS, microvolts_per};
 pub use format::Format;

@@ -14,7 +14,8 @@ WAVELETS = ["haar", *(f"db{order}" for order in range(2, 9)), *(f"sym{order}" fo
 def signal(length: int) -> Array:
     """The same formula stands in tests/methods.rs."""
     time = np.arange(length, dtype=np.float64)
-    return 80 * np.exp(-(((time - 90) / 25) ** 2)) + 10 * np.sin(0.25 * time) + 3 * np.sin(0.37 * time**2)
+    blink = 80 * np.exp(-(((time - 90) / 25) ** 2))
+    return np.array(blink + 10 * np.sin(0.25 * time) + 3 * np.sin(0.37 * time**2))
 
 
 def components(series: Array, window: int) -> tuple[Array, Array]:

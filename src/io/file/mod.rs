@@ -15,8 +15,7 @@ use std::fs::{File, OpenOptions};
 use std::io::{ErrorKind, Read};
 use std::path::Path;
 
-use crate::node::SinkInput;
-use crate::signal::{Batch, Block, Format, Marker};
+use crate::signal::{Batch, Block, Format, Marker, SinkInput};
 use crate::{Error, Result, limits};
 
 /// Readers stop filling a batch once it holds this many samples.

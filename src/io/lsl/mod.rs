@@ -2,11 +2,10 @@
 
 mod backend;
 mod link;
-mod receiver;
 mod search;
 mod selector;
 
 pub use backend::{Encoding, Outlet, Publication, Stream, clock, resolve};
-pub use receiver::Receiver;
-pub use search::{Wish, look_up};
+pub use link::Link;
+pub use search::{Found, Need, Samples, Wish, look_up, search};
 pub use selector::Selector;

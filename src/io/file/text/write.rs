@@ -8,8 +8,7 @@ use std::io::{self, Write};
 use super::cells;
 use crate::Result;
 use crate::io::file::Writer;
-use crate::node::SinkInput;
-use crate::signal::{Block, Channel, MICROVOLTS, Marker};
+use crate::signal::{Block, Channel, MICROVOLTS, Marker, SinkInput};
 use crate::text::printable;
 
 /// A file keeps this many seconds of rows back, so that a late marker still finds its own.

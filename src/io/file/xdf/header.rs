@@ -6,8 +6,7 @@ use roxmltree::{Document, Node};
 use crate::io::encoding::decode;
 use crate::io::file::coding::Coding;
 use crate::io::units::Declared;
-use crate::node::SinkInput;
-use crate::signal::{Channel, ChannelKind, MICROVOLTS};
+use crate::signal::{Channel, ChannelKind, MICROVOLTS, SinkInput};
 use crate::text::printable;
 
 /// The XML parser recurses, so deeper nesting is taken for damage.

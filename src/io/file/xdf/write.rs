@@ -8,8 +8,7 @@ use super::header::{describe_markers, describe_signal, document, elements};
 use super::{BOUNDARY_MARK, MAGIC, tag};
 use crate::Result;
 use crate::io::file::Writer;
-use crate::node::SinkInput;
-use crate::signal::{Block, Marker};
+use crate::signal::{Block, Marker, SinkInput};
 
 /// The most that waits in memory: seconds of signal or of real time, and bytes of one stream.
 const HOLD_SECONDS: f64 = 0.5;

@@ -5,9 +5,8 @@
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use super::link::Link;
-use super::search::{Found, Need, Samples, search};
-use super::{Wish, clock};
+use crate::clock;
+use crate::io::lsl::{Found, Link, Need, Samples, Wish, search};
 use crate::node::{Flow, Opening, Source, Timing};
 use crate::signal::{Batch, Format, Marker};
 use crate::text::list;

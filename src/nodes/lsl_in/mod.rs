@@ -1,9 +1,13 @@
 //! `lsl_in`: a live LSL stream and its markers.
 
+mod receiver;
+
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
-use crate::io::lsl::{self, Receiver, Selector, Wish};
+use receiver::Receiver;
+
+use crate::io::lsl::{self, Selector, Wish};
 use crate::io::units::interpret;
 use crate::node::{NodeType, Opening, Param, Probe, Settings};
 use crate::signal::Format;
