@@ -32,6 +32,8 @@ pub mod cli;
 mod dsp;
 mod engine;
 mod error;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod graph;
 mod io;
 mod limits;

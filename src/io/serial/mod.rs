@@ -6,6 +6,8 @@ mod cyton;
 mod framing;
 mod modular;
 mod port;
+#[cfg(any(test, fuzzing))]
+pub mod specimen;
 #[cfg(test)]
 mod tests;
 mod text;

@@ -1,27 +1,13 @@
 use proptest::prelude::*;
 
 use super::framing::Framer;
+use super::specimen::{encode, setup};
 use super::*;
 use crate::io::pacer::Pacer;
-
-fn setup(name: &str) -> Setup {
-    Setup { protocol: name.into(), rate: Some(250.0), ..Setup::default() }
-}
 
 fn decode(setup: &Setup, bytes: &[u8], piece: usize) -> Vec<Packet> {
     let (mut protocol, mut framer) = (protocol(setup).unwrap(), Framer::default());
     bytes.chunks(piece).flat_map(|piece| framer.push(&mut *protocol, piece)).collect()
-}
-
-/// A frame whose first channel counts `value`.
-fn encode(name: &str, counter: u8, value: u8) -> Vec<u8> {
-    match name {
-        "cyton" => [&[0xA0, counter, 0, 0, value][..], &[0; 27], &[0xC0]].concat(),
-        "thinkgear" => vec![0xAA, 0xAA, 4, 0x80, 2, 0, value, !value.wrapping_add(0x82)],
-        "chords" => vec![0xC7, 0x7C, counter, 0, value, 0, 0, 1],
-        "modular_eeg" => [&[0xA5, 0x5A, 2, counter, 0, value][..], &[0; 11]].concat(),
-        _ => format!("{value}, 0\r\n").into_bytes(),
-    }
 }
 
 #[test]

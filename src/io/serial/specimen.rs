@@ -1,0 +1,37 @@
+//! Bytes as each kind of board sends them, and their way to samples without a port.
+
+use super::framing::Framer;
+use super::{Setup, protocol};
+use crate::Result;
+use crate::io::pacer::Pacer;
+use crate::signal::Batch;
+
+pub fn setup(name: &str) -> Setup {
+    Setup { protocol: name.into(), rate: Some(250.0), ..Setup::default() }
+}
+
+/// A frame whose first channel counts `value`.
+pub fn encode(name: &str, counter: u8, value: u8) -> Vec<u8> {
+    match name {
+        "cyton" => [&[0xA0, counter, 0, 0, value][..], &[0; 27], &[0xC0]].concat(),
+        "thinkgear" => vec![0xAA, 0xAA, 4, 0x80, 2, 0, value, !value.wrapping_add(0x82)],
+        "chords" => vec![0xC7, 0x7C, counter, 0, value, 0, 0, 1],
+        "modular_eeg" => [&[0xA5, 0x5A, 2, counter, 0, value][..], &[0; 11]].concat(),
+        _ => format!("{value}, 0\r\n").into_bytes(),
+    }
+}
+
+pub fn stream(name: &str) -> Vec<u8> {
+    (0..8).flat_map(|counter| encode(name, counter, counter)).collect()
+}
+
+/// Panics unless whole frames come out.
+pub fn receive(name: &str, bytes: &[u8]) -> Result<()> {
+    let (mut protocol, mut batch) = (protocol(&setup(name))?, Batch::default());
+    let packets = Framer::default().push(&mut *protocol, bytes);
+    for timed in Pacer::unclocked(protocol.packet_rate()).pace(packets, None) {
+        protocol.deliver(timed, &mut batch);
+    }
+    assert_eq!(batch.samples.len(), batch.timestamps.len() * protocol.format().width(), "{name}");
+    Ok(())
+}
