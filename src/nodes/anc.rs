@@ -4,7 +4,7 @@ use crate::dsp::adaptive::Adaptation;
 use crate::dsp::anc::Anc;
 use crate::node::{Design, Kind, NodeType, Param, Settings};
 use crate::signal::{ChannelKind, Format};
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
 pub const ALGORITHM: Param =
     Param::choice("algorithm", &["rls", "nlms"], "RLS learns fast; NLMS is cheaper with many taps.").default("rls");
@@ -62,6 +62,11 @@ fn design(settings: &Settings, inputs: &[Format]) -> Result<Design> {
         return Err(Error::new(message).fix("`select` fewer channels, or use fewer taps").key("reference"));
     }
     let latency = if settings.flag("gate") { gated::whole_frames(settings.number("latency"), reference) } else { 0 };
+    if latency > 0 {
+        for input in inputs {
+            gated::samples_in(settings, "latency", input, 0..=limits::WINDOW_FRAMES)?;
+        }
+    }
     let cutoff = (settings.number("frequency") / reference.rate).min(0.5);
     let leaks_eeg = |kind| matches!(kind, ChannelKind::Eeg | ChannelKind::Eog);
     let cutoffs: Vec<_> = reference.channels.iter().map(|channel| leaks_eeg(channel.kind).then_some(cutoff)).collect();

@@ -77,7 +77,13 @@ fn design(settings: &Settings, inputs: &[Format]) -> Result<Design> {
         frequency: settings.number("frequency"),
         seed: settings.seed(),
     };
-    gated::windowed(settings, inputs, Watch::ALL, move |length| Eemd::new(recipe, length))
+    gated::windowed(
+        settings,
+        inputs,
+        Watch::ALL,
+        |length| recipe.ensemble.copies * length,
+        move |length| Eemd::new(recipe, length),
+    )
 }
 
 #[cfg(test)]

@@ -35,6 +35,9 @@ pub const THREADS: Param = Param::integer(
 .range(1.0, 256.0)
 .optional();
 
+/// About how many windows' worth of memory a method needs for its modes or levels.
+const USUAL_SCRATCH: usize = 64;
+
 /// The design of a denoiser with the keys [`GATE`], [`STRENGTH`] and `channels`. `build` gets the
 /// number of channels to clean.
 pub fn design<E: Estimator + 'static>(
@@ -58,16 +61,20 @@ pub fn design<E: Estimator + 'static>(
 }
 
 /// The design of a denoiser that works on windows, with the keys [`LATENCY`], [`SPAN`] and [`THREADS`]
-/// too. `method` gets the length of a window.
+/// too. `method` gets the length of a window, and so does `scratch`, which tells how many samples the
+/// method's own settings add to its memory.
 pub fn windowed<M: WindowMethod>(
     settings: &Settings,
     inputs: &[Format],
     watch: Watch,
+    scratch: impl Fn(usize) -> usize,
     method: impl Fn(usize) -> M + Send + Sync + 'static,
 ) -> Result<Design> {
     let (shape, references) = (shape(settings, &inputs[0])?, inputs.get(1).map_or(0, Format::width));
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let threads = settings.optional("threads", Settings::integer).unwrap_or_else(cores);
+    // Each thread has a method of its own, and fewer threads give the same output.
+    let threads = threads.min(limits::BUFFER_SAMPLES / (USUAL_SCRATCH * shape.window + scratch(shape.window))).max(1);
     design(settings, inputs, watch, shape.latency, move |width| {
         Windowed::new(shape, width, references, threads, || method(shape.window))
     })

@@ -43,7 +43,13 @@ fn design(settings: &Settings, inputs: &[Format]) -> Result<Design> {
             .fix("lower `rank` or lengthen `window`")
             .key("rank"));
     }
-    gated::windowed(settings, inputs, Watch::FAST, move |length| Truncation::new(length, window, rank, copies, seed))
+    gated::windowed(
+        settings,
+        inputs,
+        Watch::FAST,
+        |_| copies * window,
+        move |length| Truncation::new(length, window, rank, copies, seed),
+    )
 }
 
 #[cfg(test)]

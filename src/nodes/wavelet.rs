@@ -34,13 +34,19 @@ fn design(settings: &Settings, inputs: &[Format]) -> Result<Design> {
     let threshold = if settings.text("threshold") == "sure" { Threshold::Sure } else { Threshold::Universal };
     let shrink = if settings.text("shrink") == "soft" { Shrink::Soft } else { Shrink::Hard };
     let low_pass = low_pass(settings.text("family")).unwrap_or_default();
-    gated::windowed(settings, inputs, Watch::ALL, move |length| {
-        Shrinkage::new(
-            Recipe { transform, low_pass, levels: levels_down_to(frequency, rate, length), threshold, shrink },
-            rate,
-            length,
-        )
-    })
+    gated::windowed(
+        settings,
+        inputs,
+        Watch::ALL,
+        |_| 0,
+        move |length| {
+            Shrinkage::new(
+                Recipe { transform, low_pass, levels: levels_down_to(frequency, rate, length), threshold, shrink },
+                rate,
+                length,
+            )
+        },
+    )
 }
 
 #[cfg(test)]
