@@ -163,6 +163,7 @@ impl Schedule {
         let (queues, counters) = (&mut self.queues[node], &self.status.nodes[node]);
         let began = clock();
         let finished = if join.has_ended(queues) {
+            counters.busy_since.set(began);
             !stage.flush()
         } else {
             let taken = |queues: &[Queue]| queues.iter().map(|queue| queue.taken).sum::<u64>();
@@ -173,9 +174,11 @@ impl Schedule {
             if taken(queues) == before {
                 return None;
             }
+            counters.busy_since.set(began);
             stage.process(&join.frames);
             false
         };
+        counters.busy_since.set(0.0);
         counters.busy.set(counters.busy.get() + clock() - began);
         counters.faults.add(std::mem::take(&mut stage.faults));
         Some(finished)

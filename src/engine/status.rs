@@ -60,6 +60,8 @@ pub struct Counters {
     pub seconds: Gauge,
     /// Seconds spent computing.
     pub busy: Gauge,
+    /// When it began the block that it is working on, or 0 between blocks.
+    pub busy_since: Gauge,
     pub fill: Gauge,
     pub measured_rate: Gauge,
     pub details: Mutex<Details>,

@@ -59,6 +59,7 @@ impl Supervisor {
             self.read_notes();
             for node in 0..status.nodes.len() {
                 self.watch_progress(node, now);
+                self.watch_block(node, now);
                 self.tell_troubles(node, now, is_over);
             }
             if is_over || self.end_if_due(now) {
@@ -106,6 +107,21 @@ impl Supervisor {
             if status.state(node) == State::Running && status.set_state(node, State::Stalled, reason) {
                 status.log(Level::Warning, node, reason);
             }
+        }
+    }
+
+    /// The DSP thread counts its losses between blocks, so it cannot tell of a block that never ends.
+    fn watch_block(&self, node: usize, now: f64) {
+        let (status, planned) = (&self.status, &self.status.plan.nodes[node]);
+        if planned.design.is_none() || !status.live[planned.clock] {
+            return;
+        }
+        let since = status.nodes[node].busy_since.get();
+        let reason = "overload: the graph cannot keep up with this node; lighten its settings, or downsample first";
+        if since == 0.0 || now - since < STALL {
+            status.set_state(node, State::Running, "");
+        } else if status.set_state(node, State::Stalled, reason) {
+            status.log(Level::Warning, node, reason);
         }
     }
 
@@ -159,10 +175,10 @@ impl Supervisor {
         if still_for < STUCK {
             return false;
         }
-        // First release whatever waits for the stuck sink, so that the other sinks can close.
+        // First release whatever waits for the stuck node, so that the other sinks can close.
         if !status.abandoned.swap(true, Relaxed) {
             for (index, _) in
-                nodes().filter(|(index, node)| node.node_type.is_sink() && status.state(*index) == State::Stalled)
+                nodes().filter(|(index, node)| !node.node_type.is_source() && status.state(*index) == State::Stalled)
             {
                 status.fail(index, &Error::running("it stalled and was given up"));
             }
