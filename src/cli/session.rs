@@ -12,7 +12,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::output::{show, tell};
 use crate::engine::Level;
 use crate::monitor::{Monitor, Screen};
-use crate::{Engine, Error, Graph, Report, Result, Running};
+use crate::{Engine, Error, Graph, Report, Result, Running, limits};
 
 #[derive(Clone, clap::Args)]
 pub struct Options {
@@ -70,6 +70,9 @@ pub fn run(graph: Graph, options: &Options) -> Result<()> {
         signal_hook::consts::SIGHUP,
         if has_output { Arc::default() } else { Arc::clone(&stop) },
     )?;
+    // A file that reaches `ulimit -f` should fail alone, as on a full disk.
+    #[cfg(unix)]
+    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
 
     let mut engine =
         Engine::new(graph).stop_on(Arc::clone(&stop)).on_waiting(|reason| tell(crate::text::printable(reason)));
@@ -77,7 +80,7 @@ pub fn run(graph: Graph, options: &Options) -> Result<()> {
         engine = engine.duration(duration);
     }
     if let Some(path) = &options.replay {
-        let json = fs::read(path).map_err(|error| Error::file(path, &error))?;
+        let json = read_report(path)?;
         engine = engine.replaying(
             Report::changes_in(&crate::io::encoding::decode(&json)).map_err(|error| error.about(path.display()))?,
         );
@@ -133,6 +136,18 @@ fn follow(running: &Running, screen: Option<&Screen>, has_output: bool) -> u64 {
         pause = (pause * 5 / 4).min(Duration::from_millis(200));
     }
     told
+}
+
+fn read_report(path: &Path) -> Result<Vec<u8>> {
+    let (mut json, most) = (Vec::new(), limits::RECORD_BYTES as u64);
+    let file = fs::File::open(path).map_err(|error| Error::file(path, &error))?;
+    if file.metadata()?.len() > most {
+        return Err(Error::new("this file is larger than 64 MiB, too large for a report")
+            .about(path.display())
+            .fix("name a file that `--report` wrote"));
+    }
+    file.take(most).read_to_end(&mut json).map_err(|error| Error::file(path, &error))?;
+    Ok(json)
 }
 
 /// Finds out before the run, not after it, that the report cannot be saved.

@@ -1,7 +1,7 @@
 //! Writes a stream for each input and one of markers, in whole chunks, so that a crash costs little.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{Seek, Write};
 use std::time::Instant;
 
 use super::header::{describe_markers, describe_signal, document, elements};
@@ -21,6 +21,7 @@ struct XdfWriter {
     /// The inputs, then the markers.
     streams: Vec<Stream>,
     written: Instant,
+    has_failed: bool,
 }
 
 #[derive(Default)]
@@ -44,7 +45,7 @@ pub fn create(mut file: File, inputs: &[SinkInput]) -> Result<Box<dyn Writer>> {
         streams.push(Stream { id, ..Stream::default() });
     }
     file.write_all(&bytes)?;
-    Ok(Box::new(XdfWriter { file, streams, written: Instant::now() }))
+    Ok(Box::new(XdfWriter { file, streams, written: Instant::now(), has_failed: false }))
 }
 
 impl Stream {
@@ -95,7 +96,16 @@ impl XdfWriter {
         let mut bytes = Vec::new();
         self.streams.iter_mut().for_each(|stream| stream.release(&mut bytes));
         self.written = Instant::now();
-        Ok(self.file.write_all(&bytes)?)
+        self.append(&bytes)
+    }
+
+    /// Writes all of the chunks or none, because readers take half a chunk for corruption.
+    fn append(&mut self, chunks: &[u8]) -> Result<()> {
+        let end = self.file.stream_position()?;
+        Ok(self.file.write_all(chunks).inspect_err(|_| {
+            self.has_failed = true;
+            _ = self.file.set_len(end);
+        })?)
     }
 }
 
@@ -125,12 +135,16 @@ impl Writer for XdfWriter {
     }
 
     fn close(&mut self) -> Result<()> {
+        // Footers would count samples that the file does not have.
+        if self.has_failed {
+            return Ok(self.file.sync_all()?);
+        }
         self.release()?;
         let mut bytes = Vec::new();
         for stream in &self.streams {
             put_chunk(&mut bytes, tag::STREAM_FOOTER, &[&stream.id.to_le_bytes(), stream.footer().as_bytes()]);
         }
-        self.file.write_all(&bytes)?;
+        self.append(&bytes)?;
         Ok(self.file.sync_all()?)
     }
 }
