@@ -25,6 +25,16 @@ def wait_until(condition, what):
         time.sleep(0.02)
 
 
+def usage(process, field):
+    """A number from the kernel's account of a process. Memory is in kB."""
+    return int(Path(f"/proc/{process.pid}/status").read_text().split(f"{field}:")[1].split()[0])
+
+
+def need_namespace(kind):
+    if subprocess.run(["unshare", f"--{kind}", "true"], capture_output=True).returncode:
+        pytest.skip(f"needs the right to make a {kind} namespace")
+
+
 class Eegraph:
     """The command, in a folder of its own. A graph is given as `name={key: value}` for each node."""
 
@@ -52,10 +62,11 @@ class Eegraph:
         assert result.returncode == status, result.stderr
         return result
 
-    def start(self, *arguments, **nodes):
-        command = [BINARY, "run", self.graph(**nodes), "--headless", "--report", "report.json", *arguments]
+    def start(self, *arguments, prefix=(), stdout=None, **nodes):
+        """`prefix` is a command that runs the rest, such as `prlimit`."""
+        command = [*prefix, BINARY, "run", self.graph(**nodes), "--headless", "--report", "report.json", *arguments]
         with open(self.folder / "log", "w") as log:
-            return self.spawn(command, stderr=log)
+            return self.spawn(command, stdout=stdout, stderr=log)
 
     def spawn(self, command, **options):
         """Starts any program, and kills it when the test ends."""
@@ -72,8 +83,13 @@ class Eegraph:
         process.send_signal(signal.SIGTERM)
         self.finish(process)
 
-    def finish(self, process):
-        assert process.wait(PATIENCE) == 0, self.log()
+    def finish(self, process, status=0):
+        assert process.wait(PATIENCE) == status, self.log()
+
+    def close(self):
+        for child in self.children:
+            child.kill()
+            child.wait()
 
     def report(self, node):
         return next(n for n in json.loads((self.folder / "report.json").read_text())["nodes"] if n["name"] == node)
@@ -83,9 +99,7 @@ class Eegraph:
 def eegraph(tmp_path):
     program = Eegraph(tmp_path)
     yield program
-    for child in program.children:
-        child.kill()
-        child.wait()
+    program.close()
 
 
 @pytest.fixture(scope="session")

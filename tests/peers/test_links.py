@@ -1,0 +1,133 @@
+"""LSL through many restarts, and between two hosts, which are network namespaces joined only to each other."""
+
+import os
+import subprocess
+
+import numpy as np
+import pylsl
+import pytest
+from conftest import PATIENCE, Eegraph, need_namespace, usage, wait_until
+from test_lsl import outlet, play, release, rows, start_sender
+
+ADDRESSES = ["192.0.2.1", "192.0.2.2"]
+CONFIGURATION = f"""[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+[lab]
+KnownPeers = {{{", ".join(ADDRESSES)}}}
+"""
+PRINT = {"type": "stdout", "input": "eeg"}
+
+
+def start_printing(eegraph, prefix=(), **nodes):
+    """Answers the process, and a function that counts the rows that have arrived."""
+    path = eegraph.folder / "printed.csv"
+    with open(path, "w") as file:
+        process = eegraph.start(prefix=prefix, stdout=file, **nodes, printed=PRINT)
+    return process, lambda: path.read_text().count("\n") - 1
+
+
+def test_fifty_restarts_of_a_sender_leak_nothing(eegraph):
+    source = {"type": "lsl_in", "name": "eeg", "markers": "events"}
+    process, arrived = start_printing(eegraph, eeg=source, out={"type": "file_out", "path": "out.csv"})
+    costs = []
+    for life in range(51):
+        markers = pylsl.StreamOutlet(pylsl.StreamInfo("events", "Markers", 1, 0, "string", "task"))
+        stream = outlet()
+        assert stream.wait_for_consumers(PATIENCE) and markers.wait_for_consumers(PATIENCE)
+        play(stream, [[life]] * 10, pylsl.local_clock())
+        wait_until(lambda count=10 * (life + 1): arrived() >= count, f"the samples of life {life}")
+        costs.append((usage(process, "Threads"), len(os.listdir(f"/proc/{process.pid}/fd")), usage(process, "VmRSS")))
+        if life == 50:
+            eegraph.stop(process)
+        del stream, markers
+    early, late = np.median(costs[5:15], axis=0), np.median(costs[-10:], axis=0)
+    print("threads, descriptors and kB:", early, late)
+    assert all(late <= early + np.array([3, 3, 4000]))
+    assert [float(row["C0"]) for row in rows(eegraph.folder / "out.csv")] == list(np.repeat(range(51), 10))
+    assert eegraph.report("eeg")["gaps"] == 50
+
+
+class Host(Eegraph):
+    def __init__(self, folder):
+        super().__init__(folder)
+        folder.mkdir()
+        (folder / "lsl_api.cfg").write_text(CONFIGURATION)
+        holder = self.spawn(["unshare", "--net", "sh", "-c", "echo && exec sleep infinity"], stdout=subprocess.PIPE)
+        assert holder.stdout.readline()
+        self.pid = holder.pid
+        self.prefix = ["nsenter", f"--net=/proc/{self.pid}/ns/net", "env", f"LSLAPICFG={folder / 'lsl_api.cfg'}"]
+
+    def ip(self, command):
+        subprocess.run([*self.prefix, "ip", *command.split()], check=True)
+
+
+@pytest.fixture
+def hosts(tmp_path):
+    need_namespace("net")
+    near, far = Host(tmp_path / "near"), Host(tmp_path / "far")
+    try:
+        near.ip(f"link add cable type veth peer name cable netns {far.pid}")
+        for host, address in zip((near, far), ADDRESSES, strict=True):
+            for command in (f"address add {address}/24 dev cable", "link set cable up", "link set lo up"):
+                host.ip(command)
+        yield near, far
+    finally:
+        near.close()
+        far.close()
+
+
+def columns(path, *names):
+    return np.array([[float(row[name]) for name in names] for row in rows(path)])
+
+
+def test_a_graph_split_over_two_hosts_gives_the_result_of_one(hosts):
+    near, far = hosts
+    seconds, cleaning = 10, {"clean": {"type": "auto"}, "out": {"type": "file_out", "path": "clean.csv"}}
+    near.run(eeg={"type": "simulator", "pace": "fast", "duration": "30s"}, out={"type": "file_out", "path": "a.edf"})
+    sender = start_sender(near, "a.edf", 0, seconds, near.prefix)
+    whole = near.start(
+        prefix=near.prefix,
+        eeg={"type": "lsl_in", "name": "eeg", "markers": "events"},
+        band={"type": "highpass", "cutoff": 0.5},
+        **cleaning,
+        link={"type": "lsl_out", "input": "band", "name": "half", "format": "double64"},
+    )
+    source = {"type": "lsl_in", "name": "half", "markers": "half_markers"}
+    half, arrived = start_printing(far, far.prefix, eeg=source, **cleaning)
+    wait_until((far.folder / "clean.csv").exists, "the far host to connect")
+    release(sender)
+    wait_until(lambda: arrived() >= seconds * 256, "every sample")
+    far.stop(half)
+    near.stop(whole)
+
+    one, two = near.folder / "clean.csv", far.folder / "clean.csv"
+    labels = [label for label in rows(one)[0] if label not in ("timestamp", "marker")]
+    np.testing.assert_array_equal(columns(two, *labels), columns(one, *labels))
+    np.testing.assert_allclose(columns(two, "timestamp"), columns(one, "timestamp"), rtol=0, atol=0.5 / 256)
+    assert [row["marker"] for row in rows(two)] == [row["marker"] for row in rows(one)]
+    assert far.report("clean")["artifacts"] > 0 and far.report("eeg")["markers"] > 0
+
+
+def test_a_cut_link_is_marked_and_the_stream_comes_back(hosts):
+    near, far = hosts
+    record = {"type": "file_out", "input": "eeg", "path": "out.csv"}
+    link = {"type": "lsl_out", "name": "eeg", "format": "double64"}
+    sender = near.start(prefix=near.prefix, eeg={"type": "simulator"}, link=link, out=record)
+    receiver, arrived = start_printing(far, far.prefix, eeg={"type": "lsl_in", "name": "eeg"}, out=record)
+    wait_until(lambda: arrived() > 256, "samples")
+    near.ip("link set cable down")
+    far.wait_for_log("lost the LSL stream")
+    before = arrived()
+    near.ip("link set cable up")
+    wait_until(lambda: arrived() > before + 256, "samples after the repair")
+    far.stop(receiver)
+    near.stop(sender)
+
+    sent, received = (columns(host.folder / "out.csv", "timestamp", "Fp1") for host in hosts)
+    places = np.round((received[:, 0] - sent[0, 0]) * 256).astype(int)
+    np.testing.assert_array_equal(received[:, 1], sent[places, 1])
+    assert np.diff(places).min() == 1 and np.sum(np.diff(places) - 1) == far.report("eeg")["missing"]
+    assert sum("BAD_gap" in row["marker"] for row in rows(far.folder / "out.csv")) == 1
+    assert near.report("eeg")["gaps"] == 0
