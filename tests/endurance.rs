@@ -11,7 +11,7 @@ use eegraph::{Engine, Graph, Registry, Result};
 const RATE: usize = 160;
 const HOUR: usize = 3600 * RATE;
 const GRAPH: &str = "[nodes]
-    eeg = { type = 'simulator', channels = 2, rate = 160, seed = 1, pace = 'fast', duration = '24h', artifacts = 'blinks,motion,muscle,drift' }
+    eeg = { type = 'simulator', channels = 2, rate = 160, seed = 1, pace = 'fast', duration = '24h', artifacts = ['blinks', 'motion', 'muscle', 'drift'] }
     pure = { type = 'simulator', channels = 2, rate = 160, seed = 1, pace = 'fast', duration = '24h', truth = true }
     band = { type = 'highpass', input = 'eeg', cutoff = 0.5 }
     truth = { type = 'highpass', input = 'pure', cutoff = 0.5 }

@@ -127,7 +127,7 @@ def test_a_stalled_sink_is_given_up_and_the_others_are_whole(eegraph):
 def overload(eegraph, **keys):
     heavy = {"type": "eemd", "gate": False, "threads": 1, "ensembles": 200, "siftings": 100, **keys}
     outputs = {"out": recorder("clean.bdf", "clean"), "raw": recorder("raw.bdf")}
-    return eegraph.start("--set", "graph.block=8", eeg=EEG, clean=heavy, **outputs)
+    return eegraph.start("--set", "graph.block=4", eeg=EEG, clean=heavy, **outputs)
 
 
 def interrupt_and_check_the_raw_recording(eegraph, process):
@@ -138,7 +138,7 @@ def interrupt_and_check_the_raw_recording(eegraph, process):
 
 
 def test_an_overload_is_bounded_shown_and_marked(eegraph):
-    process = overload(eegraph, latency="100ms", span="500ms", channels=[str(number) for number in range(1, 9)])
+    process = overload(eegraph, latency="20ms", span="500ms", channels=["Fp1"])
     eegraph.wait_for_log("overload: the graph cannot keep up;")
     memory = usage(process, "VmRSS")
     wait_until(lambda: eegraph.log().count("dropped so far") >= 4, "the overload to go on")
