@@ -37,7 +37,7 @@ const TEXTS: [&str; 3] = [
     "%OpenBCI\n%Sample Rate = 200 Hz\n0, 1.5, 2, 3, 4, 0, 0, 1, 23:59:59.9\n1, 1, 2, 3, 4, 0, 0, 1, 00:00:00.0\n",
     "time (ms);Fp1 (mV);marker\n0;1,5;\n4;2,5;\"go @1s | stop\"\n8;;\n",
     "TimeStamp,RAW_TP9,Elements\n2020-01-02 03:04:05.000,800,\n2020-01-02 03:04:05.004,801,\n\
-     2020-01-02 03:04:05.005,,/muse/elements/blink\n",
+     2020-01-02 03:04:05.005,,/muse/elements/blink\n2020-01-02 03:04:05.008,802,\n",
 ];
 
 /// Sound inputs to start from. `folder` is for scratch files.
