@@ -83,7 +83,7 @@ impl Schedule {
                 steps.iter().flat_map(|step| &step.outlets).for_each(Outlet::wake);
                 self.status.set_urgent(priority.want_urgent(is_live));
                 // The timeout only lets a join give up on a source that has fallen silent.
-                thread::park_timeout(Duration::from_millis(100));
+                thread::park_timeout(Duration::from_millis(250));
             }
         }
     }

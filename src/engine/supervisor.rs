@@ -65,7 +65,7 @@ impl Supervisor {
             if is_over || self.end_if_due(now) {
                 break;
             }
-            thread::park_timeout(Duration::from_millis(100));
+            thread::park_timeout(Duration::from_millis(200));
         }
         (0..status.nodes.len()).for_each(|node| _ = status.set_state(node, State::Finished, ""));
         lock(&status.journal).ended_after = Some(clock() - status.started);

@@ -16,7 +16,7 @@ use ratatui::crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen, d
 
 use crate::Result;
 
-const FRAME: Duration = Duration::from_millis(50);
+const FRAME: Duration = Duration::from_millis(80);
 /// How long a terminal may take to accept the last frame before it counts as frozen.
 const CLOSING: Duration = Duration::from_secs(1);
 

@@ -12,7 +12,7 @@ use crate::signal::{Batch, Format, Marker};
 use crate::text::list;
 use crate::{Error, Result};
 
-const READ_TIMEOUT: Duration = Duration::from_millis(50);
+const READ_TIMEOUT: Duration = Duration::from_millis(100);
 /// A cut cable closes no connection, so this many seconds without a sample count as one.
 const SILENCE: f64 = 5.0;
 /// Seconds between searches while something is missing, and between checks on a silent marker stream.
@@ -85,7 +85,15 @@ impl Receiver {
 
     fn start_search_if_due(&mut self) {
         let (samples, markers) = (self.is_lost(), self.lacks_markers());
-        let pause = if samples || markers { RETRY } else { RECHECK };
+        // A sender that is connected but silent is most likely just paused.
+        let is_gone = markers || self.samples.link.is_finished();
+        let pause = if is_gone {
+            RETRY
+        } else if samples {
+            5.0 * RETRY
+        } else {
+            RECHECK
+        };
         if self.search.is_none() && (samples || self.wish.markers.is_some()) && clock() - self.searched > pause {
             let need = Need {
                 samples,
