@@ -133,6 +133,7 @@ impl Outlet {
         ring.stamps.push_slice(&stamps[..frames]);
         if let Some(node) = self.account {
             status.nodes[node].queued.add(frames);
+            status.nodes[node].fill.set(ring.stamps.occupied_len() as f64 / ring.stamps.capacity().get() as f64);
             status.nodes[node].dropped.add(stamps.len() - frames);
         }
         // Stored samples are handed over in bulk, which saves a system call per block.

@@ -101,7 +101,7 @@ impl SinkThread {
                 frames += self.serve_lane(index, sink, buffers)?;
             }
             if has_ended {
-                break;
+                return self.mark_dropped_ends(sink);
             }
             if let Some(node) = self.node {
                 self.status.nodes[node].clipped.set(sink.clipped() as f64);
@@ -109,6 +109,22 @@ impl SinkThread {
             if frames == 0 {
                 sink.flush()?;
                 thread::park_timeout(idle);
+            }
+        }
+        Ok(())
+    }
+
+    /// No later frame can show that the last ones were dropped, so the source's own count must.
+    fn mark_dropped_ends(&self, sink: &mut dyn Sink) -> Result<()> {
+        for (index, lane) in self.lanes.iter().enumerate() {
+            let feeder = &self.status.plan.nodes[lane.from];
+            let source = &self.status.nodes[feeder.clock];
+            let dropped = source.dropped.get() + self.node.map_or(0, |node| self.status.nodes[node].dropped.get());
+            let gap = |last: Stamp| {
+                dropped_between(&last, &Stamp { onset: source.seconds.get(), ..last }, feeder.format.rate)
+            };
+            if let Some(gap) = lane.last.filter(|_| dropped > 0).and_then(gap) {
+                sink.mark(index, &gap)?;
             }
         }
         Ok(())

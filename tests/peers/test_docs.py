@@ -70,7 +70,7 @@ def test_the_commands_run(lab, page):
 
 
 def test_the_graphs_in_the_docs_are_in_order(lab):
-    graphs = [graph for page in PAGES for graph in blocks(page, "toml") if "_in\"" in graph]
+    graphs = [graph for page in PAGES for graph in blocks(page, "toml") if '_in"' in graph]
     assert graphs
     for graph in graphs:
         (lab.folder / "doc.toml").write_text(graph)

@@ -147,8 +147,12 @@ def test_an_overload_is_bounded_shown_and_marked(eegraph):
 
     source, out = eegraph.report("eeg"), eegraph.report("out")
     assert out["samples"] + source["dropped"] == source["samples"]
-    gaps = [length for _, length, text in annotations(eegraph.folder / "clean.bdf") if "in an overload" in text]
-    assert gaps and len(samples(eegraph.folder / "clean.bdf")) == out["samples"] + round(sum(gaps) * RATE)
+    written = len(samples(eegraph.folder / "clean.bdf"))
+    marked = [note for note in annotations(eegraph.folder / "clean.bdf") if "in an overload" in note[2]]
+    gaps = [(round(onset * RATE), round(length * RATE)) for onset, length, _ in marked]
+    assert sum(length for _, length in gaps) == source["dropped"]
+    # A gap at the very end is marked, but there is nothing after it to keep in its place.
+    assert written == out["samples"] + sum(length for onset, length in gaps if onset < written)
     # Were the backlog kept, the typical sample would wait for about half of the run.
     assert out["measured_latency_ms"]["p50"] < 1000 * source["seconds"] / 2
     print(out["measured_latency_ms"], source["dropped"], "of", source["samples"], "dropped")
