@@ -20,6 +20,9 @@ pub fn size(plan: &mut Plan) -> Result<(), (usize, Error)> {
         // A slower branch delivers in steps of its own period, which the others must bridge.
         let step = earlier.iter().map(|other| 2.0 / other.format.rate).fold(0.0, f64::max);
         let mut samples = own * node.format.rate * node.format.width() as f64;
+        // Each input's source must remember the timestamps of all that can wait here.
+        let mut history: f64 = 0.0;
+        node.history = 2 * plan.block;
         for input in &mut node.inputs {
             let feeder = &earlier[input.from];
             let wait = if is_join { ready - feeder.latency + step } else { 0.0 }
@@ -27,11 +30,12 @@ pub fn size(plan: &mut Plan) -> Result<(), (usize, Error)> {
             let frames = (wait * feeder.format.rate).ceil() + 2.0 * plan.block as f64 + 2.0;
             input.capacity = frames as usize;
             samples += frames * feeder.format.width() as f64;
-            trail[index] = f64::max(trail[index], trail[input.from] + frames / feeder.format.rate + own);
+            let (clock, behind) = (feeder.clock, trail[input.from] + frames / feeder.format.rate + own);
+            trail[index] = f64::max(trail[index], behind);
+            let needed = behind * earlier[clock].format.rate + 2.0 * plan.block as f64;
+            earlier[clock].history = earlier[clock].history.max(needed.ceil() as usize);
+            history = history.max(needed);
         }
-        let source = earlier.get_mut(node.clock).unwrap_or(node);
-        let history = trail[index] * source.format.rate + 2.0 * plan.block as f64;
-        source.history = source.history.max(history.ceil() as usize);
         if samples.max(4.0 * history) > limits::BUFFER_SAMPLES as f64 {
             let message = format!("this node would have to hold more than {} samples", limits::BUFFER_SAMPLES);
             return Err((index, Error::new(message).fix("downsample first, or shorten the latency or the block")));

@@ -121,3 +121,10 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_source_remembers_the_timestamps_of_all_that_a_join_can_queue() {
+    let toml = "[nodes]\na.type = 'simulator'\nb.type = 'simulator'\nboth = { type = 'merge', input = ['a', 'b'] }";
+    let plan = plan(toml, &[]).unwrap();
+    assert!(plan.nodes[2].inputs.iter().all(|input| plan.nodes[input.from].history > input.capacity));
+}
