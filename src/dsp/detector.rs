@@ -56,8 +56,6 @@ pub struct Detector {
     pub weights: [f64; 2],
     /// Whether the signal is known to be in µV.
     pub is_calibrated: bool,
-    /// Whether it is known to have no offset, so that there is none to follow.
-    pub is_centred: bool,
     /// The slow power of all channels, then the fast, then the whole.
     power: Vec<f64>,
     baseline: Baseline,
@@ -88,7 +86,6 @@ impl Detector {
             hold,
             weights,
             is_calibrated: false,
-            is_centred: false,
             power: vec![0.0; 3 * width],
             baseline: Baseline::new(rate, 3 * width),
             channels: vec![Verdict::default(); width],
@@ -106,9 +103,6 @@ impl Detector {
     /// Begins a step: follows each channel's offset, but not its artifacts.
     pub fn follow(&mut self, frame: &[f64]) {
         self.steps += 1;
-        if self.is_centred {
-            return;
-        }
         // Quick at first, so that the way a recording began is soon forgotten.
         let share = 1.0 / (self.steps as f64 / 4.0).min(LEVEL_SECONDS * self.rate).max(1.0);
         for (index, &sample) in frame.iter().enumerate() {

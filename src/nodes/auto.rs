@@ -3,7 +3,7 @@ use super::gated::whole_frames;
 use crate::dsp::auto::{Auto, Edge, Setup};
 use crate::dsp::denoiser::Denoiser;
 use crate::node::{ChannelSet, Design, NodeType, Note, Notes, Param, Processor, Settings};
-use crate::signal::{Channel, Format, MICROVOLTS, montage};
+use crate::signal::{Format, MICROVOLTS, montage};
 use crate::text::trimmed;
 use crate::{Error, Result, limits};
 
@@ -41,9 +41,8 @@ fn design(settings: &Settings, inputs: &[Format]) -> Result<Design> {
     let latency = Auto::latency(rate, whole_frames(settings.number("latency"), input));
     let is_frontal: Vec<_> =
         picked.iter().map(|&index| montage::position(&input.channels[index].label).map(|(_, y)| y > FRONTAL)).collect();
-    let all = |holds: fn(&Channel) -> bool| picked.iter().all(|&index| holds(&input.channels[index]));
-    let (is_calibrated, is_centred) = (all(|channel| channel.unit == MICROVOLTS), all(|channel| channel.is_centred));
-    let setup = Setup { rate, latency, is_spatial: settings.flag("spatial"), is_calibrated, is_centred, is_frontal };
+    let is_calibrated = picked.iter().all(|&index| input.channels[index].unit == MICROVOLTS);
+    let setup = Setup { rate, latency, is_spatial: settings.flag("spatial"), is_calibrated, is_frontal };
     let (strength, width) = (settings.number("strength"), picked.len());
     let build = move || {
         let denoiser = Denoiser::new(Auto::new(setup.clone()), None, width, latency);

@@ -89,7 +89,6 @@ fn design(settings: &Settings, input: &Format, recipe: Recipe) -> Result<Design>
             let channel = &mut input.channels[index];
             // A wide range was there for the electrodes' offsets. Kept, it would waste an EDF's 16 bits.
             channel.range.take_if(|(low, high)| low.abs().max(high.abs()) > 16_384.0);
-            channel.is_centred = true;
         }
     }
     let mut design = Design::in_place(&input, picked, move || Recursive {

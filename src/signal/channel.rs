@@ -81,21 +81,12 @@ pub struct Channel {
     pub(crate) type_name: String,
     /// The least and greatest value to expect, where the source says.
     pub(crate) range: Option<(f64, f64)>,
-    /// A high-pass has taken its offset out.
-    pub(crate) is_centred: bool,
 }
 
 impl Channel {
     /// A channel of any kind.
     pub fn new(label: impl Into<String>, kind: ChannelKind, unit: impl Into<String>) -> Self {
-        Self {
-            label: label.into(),
-            kind,
-            unit: unit.into(),
-            type_name: kind.name().into(),
-            range: None,
-            is_centred: false,
-        }
+        Self { label: label.into(), kind, unit: unit.into(), type_name: kind.name().into(), range: None }
     }
 
     /// An EEG channel in µV.

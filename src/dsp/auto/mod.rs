@@ -50,9 +50,8 @@ pub struct Setup {
     /// In samples.
     pub latency: usize,
     pub is_spatial: bool,
-    /// These two as for the [`Detector`].
+    /// Whether the signal is known to be in µV.
     pub is_calibrated: bool,
-    pub is_centred: bool,
     /// An entry for each channel: `None` where its place is unknown.
     pub is_frontal: Vec<Option<bool>>,
 }
@@ -85,7 +84,7 @@ impl Auto {
         Layout::new(rate, allowed).latency
     }
 
-    pub fn new(Setup { rate, latency, is_spatial, is_calibrated, is_centred, is_frontal }: Setup) -> Self {
+    pub fn new(Setup { rate, latency, is_spatial, is_calibrated, is_frontal }: Setup) -> Self {
         let (layout, width) = (Layout::new(rate, latency), is_frontal.len());
         let count = width.div_ceil(LARGEST_GROUP);
         let group = |index: usize| {
@@ -94,7 +93,7 @@ impl Auto {
             let spectra = Spectra::new(layout, width);
             let mut detector =
                 Detector::new(layout.hops_per_second(), width, POWER_SECONDS, hold, [SLOW_WEIGHT, FAST_WEIGHT]);
-            (detector.is_calibrated, detector.is_centred) = (is_calibrated, is_centred);
+            detector.is_calibrated = is_calibrated;
             Group {
                 shared: spectra.bins.clone(),
                 spectra,
