@@ -1,6 +1,7 @@
-"""Measures whole runs of the binary. Usage: system.py EEGRAPH [latency|large|scaling|idle|monitor|record|study]...
+"""Measures whole runs of the binary. Usage: system.py EEGRAPH [latency|beside|large|scaling|idle|monitor|record|study]...
 
-`latency`, `idle` and `record` open LSL; with LSLAPICFG=tests/binary/lsl_api.cfg that stays on this machine. Linux only.
+`latency`, `beside`, `idle` and `record` open LSL; with LSLAPICFG=tests/binary/lsl_api.cfg that stays on this machine.
+Linux only.
 """
 
 import fcntl
@@ -25,14 +26,22 @@ import pylsl
 Keys = dict[str, Any]
 BINARY = str(Path(sys.argv[1]).resolve())
 CROWD = Path(__file__).resolve().parent.parent / "tests/binary/crowd.py"
+BARE_RELAY = """
+import pylsl
+inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "into")[0])
+inlet.open_stream()
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("through", "EEG", 32, 250, "float32", "through"))
+while True:
+    outlet.push_sample(*inlet.pull_sample())
+"""
 
 
 def start(*nodes: Keys, **options: Any) -> subprocess.Popen[bytes]:
-    """Runs a chain of nodes."""
+    """Runs nodes, each fed by the one before unless it names its input."""
     lines = []
     for index, keys in enumerate(nodes):
         lines += [f"[nodes.n{index}]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
-        lines += [f'input = "n{index - 1}"'] if index else []
+        lines += [f'input = "n{index - 1}"'] if index and "input" not in keys else []
     Path("graph.toml").write_text("\n".join(lines))
     options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
     return subprocess.Popen([BINARY, "run", "graph.toml"], **options)
@@ -66,27 +75,56 @@ def simulator(seconds: int, **keys: Any) -> Keys:
     return {"type": "simulator", "pace": "fast", "duration": f"{seconds}s", **keys}
 
 
-def latency() -> Keys:
-    """Single samples of 32 channels, in turn straight to pylsl and through a band-pass."""
+def start_band_pass(*other_branch: Keys) -> subprocess.Popen[bytes]:
+    # The last channel is left alone, and numbers the samples.
+    band = {"type": "bandpass", "low": 0.5, "high": 30, "channels": [str(number) for number in range(1, 32)]}
+    return start({"type": "lsl_in", "name": "into"}, band, {"type": "lsl_out", "name": "through"}, *other_branch)
+
+
+def round_trips(process: subprocess.Popen[bytes], seconds: int) -> Any:
+    """The median and p99 in ms of single samples of 32 channels: straight to pylsl, and through `process`."""
+    rate, width = 250, 32
     names = ("direct", "into")
-    outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", 32, 250, "float32", name)) for name in names]
-    band = {"type": "bandpass", "low": 0.5, "high": 30}
-    process = start({"type": "lsl_in", "name": "into"}, band, {"type": "lsl_out", "name": "through"})
+    outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", width, rate, "float32", name)) for name in names]
     inlets = [pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=20)[0]) for name in ("direct", "through")]
     for inlet in inlets:
         inlet.open_stream(10)
+
+    frames = np.random.default_rng(0).normal(0, 20, (seconds * rate, width))
+    frames[:, -1] = np.arange(len(frames))
     times: list[list[float]] = [[], []]
-    for _ in range(2500):
-        for outlet, inlet, taken in zip(outlets, inlets, times, strict=True):
-            time.sleep(0.002)
+    first = pylsl.local_clock()
+    for number, frame in enumerate(frames.tolist()):
+        for turn, (outlet, inlet) in enumerate(zip(outlets, inlets, strict=True)):
+            due = first + (number + turn / 2) / rate
+            time.sleep(max(0, due - pylsl.local_clock()))
             began = time.perf_counter()
-            outlet.push_sample([1.0] * 32)
-            assert inlet.pull_sample(5)[0]
-            taken.append(1e3 * (time.perf_counter() - began))
+            outlet.push_sample(frame, due)
+            # eegraph holds the first samples back while it judges their clock.
+            if number < 2 * rate:
+                inlet.flush()
+                continue
+            while inlet.pull_sample(5)[0][-1] < number:
+                pass
+            times[turn].append(1e3 * (time.perf_counter() - began))
     process.terminate()
     process.wait()
-    direct, through = np.percentile(np.array(times)[:, 100:], [50, 99], axis=1).T
-    return {"direct ms (p50, p99)": direct.round(3).tolist(), "added ms": (through - direct).round(3).tolist()}
+    return np.percentile(np.array(times)[:, rate:], [50, 99], axis=1).T
+
+
+def latency() -> Keys:
+    """What eegraph adds to a trip, and what a relay in pylsl adds that does nothing."""
+    direct, through = round_trips(start_band_pass(), 15)
+    relay = round_trips(subprocess.Popen([sys.executable, "-c", BARE_RELAY]), 15)
+    figures = {"direct": direct, "added": through - direct, "added by a bare relay": relay[1] - relay[0]}
+    return {f"{name} ms (p50, p99)": times.round(3).tolist() for name, times in figures.items()}
+
+
+def beside() -> Keys:
+    """The band-pass alone, and with an `eemd` at work on a second branch."""
+    heavy: list[Keys] = [{"type": "eemd", "input": "n0", "gate": False}, {"type": "discard"}]
+    trips = {"alone": round_trips(start_band_pass(), 30), "beside eemd": round_trips(start_band_pass(*heavy), 30)}
+    return {f"{name} ms (p50, p99)": through.round(3).tolist() for name, (_, through) in trips.items()}
 
 
 def large() -> Keys:
@@ -191,7 +229,8 @@ def study() -> Keys:
 
 
 if __name__ == "__main__":
-    benchmarks = {function.__name__: function for function in (latency, large, scaling, idle, monitor, record, study)}
+    functions = (latency, beside, large, scaling, idle, monitor, record, study)
+    benchmarks = {function.__name__: function for function in functions}
     with tempfile.TemporaryDirectory() as folder:
         if "LSLAPICFG" in os.environ:
             os.environ["LSLAPICFG"] = str(Path(os.environ["LSLAPICFG"]).resolve())

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::dsp::anc::adaptive::AdaptiveFilter;
 use crate::dsp::emd::decomposition::{Emd, Ensemble};
-use crate::dsp::emd::selection::{EemdConfig, EemdEstimator};
+use crate::dsp::emd::denoiser::{EemdConfig, EemdEstimator};
 use crate::dsp::emd::separation::Separator;
 use crate::dsp::estimator::{Estimator, Window, WindowEstimator};
 use crate::dsp::linear::vector::all_within;
@@ -196,7 +196,8 @@ pub fn mssa_anc(
         "there must be at least one component, and no more than the window has samples",
     )?;
 
-    let config = MssaConfig { window, components, threshold: mobility, adaptation, taps: 1, memory: None };
+    let config =
+        MssaConfig { window, components, threshold: mobility, adaptation, taps: 1, memory: None, gated_rate: None };
     let frames = interleave(channels);
     let mut method = MssaAnc::new(config, width);
     method.subspace.fit(&frames);

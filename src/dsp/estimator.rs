@@ -2,6 +2,7 @@
 
 use super::gate::Gate;
 use super::gate::detector::Baseline;
+use super::gate::spectrum::EegSpectrum;
 
 /// A method that tells, frame by frame, which part of a stream is artifact.
 /// [`DenoiserSettings::design`](crate::node::DenoiserSettings::design) makes a node of it.
@@ -24,6 +25,24 @@ pub trait Estimator: Send {
     fn removes_offset(&self) -> bool {
         false
     }
+
+    #[doc(hidden)]
+    fn poll_workers(&mut self) -> WorkerStatus {
+        WorkerStatus::NONE
+    }
+}
+
+/// How far the threads are that compute for a node beside the schedule. Only the windowing adapter has any.
+#[derive(Debug, Clone, Copy)]
+pub struct WorkerStatus {
+    /// How many frames the node can take without waiting for them.
+    pub ready_frames: usize,
+    /// How long they have computed since the last poll.
+    pub busy_seconds: f64,
+}
+
+impl WorkerStatus {
+    pub const NONE: Self = Self { ready_frames: usize::MAX, busy_seconds: 0.0 };
 }
 
 /// A method that needs a whole window of one channel to tell its artifact.
@@ -51,4 +70,6 @@ pub struct Window {
     pub channel: usize,
     /// How many windows of this channel came before.
     pub number: u64,
+    pub(crate) reference_baseline: Option<Baseline>,
+    pub(crate) eeg_spectrum: EegSpectrum,
 }

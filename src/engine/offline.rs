@@ -141,7 +141,7 @@ impl Offline {
     pub(crate) fn flush(&mut self, mut take: impl FnMut(&[f64])) {
         self.process_patched(&mut take);
         for first in 0..self.chain.len() {
-            while self.chain[first].stage.flush() {
+            while self.chain[first].stage.flush(BLOCK) {
                 pass_on(&mut self.chain[first..], &mut take);
             }
         }

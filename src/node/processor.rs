@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Notes;
+use crate::dsp::estimator::WorkerStatus;
 use crate::signal::{Format, Ratio};
 
 /// In µV: the range that EDF stores in steps of 0.1 µV.
@@ -36,6 +37,11 @@ pub trait Processor: Send {
 
     /// Called once after the last `process`, to finish any open notes.
     fn flush(&mut self, _notes: &mut Notes) {}
+
+    #[doc(hidden)]
+    fn poll_workers(&mut self) -> WorkerStatus {
+        WorkerStatus::NONE
+    }
 }
 
 /// A place where the input does not continue what came before.

@@ -1,7 +1,7 @@
 //! `eemd`: EEMD-CCA (Sweeney et al. 2013), EEMD-GECCA-SWT (Roy et al. 2017) and EEMD-ICA-DWT (Roy and Shukla).
 
 use crate::dsp::emd::decomposition::Ensemble;
-use crate::dsp::emd::selection::{EemdConfig, EemdEstimator};
+use crate::dsp::emd::denoiser::{EemdConfig, EemdEstimator};
 use crate::dsp::emd::separation::Separation;
 use crate::dsp::wavelet::transform::Transform;
 use crate::node::units::below_nyquist;

@@ -3,7 +3,7 @@
 
 use super::keys::{CancellerSettings, LONGEST_EMBEDDING, SHORTEST_EMBEDDING, declare_embedding};
 use crate::Result;
-use crate::dsp::ssa::components::mobility_of_sine;
+use crate::dsp::ssa::components::{mobility_of_line, mobility_of_sine};
 use crate::dsp::ssa::multichannel::{MssaAnc, MssaConfig};
 use crate::node::units::{below_nyquist, frames_within};
 use crate::node::{DenoiserSettings, Design, GateBands, Keys, NodeSettings, NodeType};
@@ -46,16 +46,20 @@ pub fn node_type() -> NodeType {
 
 fn design(settings: MssaAncSettings, inputs: &[Format]) -> Result<Design> {
     let input = &inputs[0];
+    let window = frames_within("window", settings.window, input, SHORTEST_EMBEDDING..=LONGEST_EMBEDDING)?;
+    let frequency = below_nyquist("frequency", settings.frequency, input)?;
     let config = MssaConfig {
-        window: frames_within("window", settings.window, input, SHORTEST_EMBEDDING..=LONGEST_EMBEDDING)?,
+        window,
+        // A blink's flanks are a slope across the window, which would otherwise count as fast.
         components: settings.components,
-        threshold: mobility_of_sine(below_nyquist("frequency", settings.frequency, input)?),
+        threshold: mobility_of_sine(frequency).hypot(mobility_of_line(window)),
         adaptation: settings.canceller.adaptation(),
         taps: settings.canceller.taps,
         memory: Some(settings.memory * input.rate),
+        gated_rate: settings.denoiser.is_gated.then_some(input.rate),
     };
     let latency = config.window - 1;
-    settings.denoiser.design(inputs, GateBands::SLOW.jointly(), latency, move |width| MssaAnc::new(config, width))
+    settings.denoiser.design(inputs, GateBands::EYES, latency, move |width| MssaAnc::new(config, width))
 }
 
 #[cfg(test)]

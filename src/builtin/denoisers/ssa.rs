@@ -9,7 +9,7 @@ use crate::node::{DenoiserSettings, Design, GateBands, Keys, NodeSettings, NodeT
 use crate::signal::Format;
 
 /// How often the components are found anew.
-const HOP_SECONDS: f64 = 0.25;
+const HOP_SECONDS: f64 = 0.5;
 
 struct SsaSettings {
     window: f64,

@@ -76,7 +76,7 @@ fn design(settings: BandPowerSettings, inputs: &[Format]) -> Result<Design> {
         welch: Welch::new(rate, length),
         density: vec![0.0; length / 2 + 1],
         bands: bands.clone(),
-        splice: Splice::new(width),
+        splice: Splice::new(width, 1),
         step,
         width,
         is_relative: settings.is_relative,

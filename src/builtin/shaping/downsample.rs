@@ -81,7 +81,7 @@ impl Downsample {
             width,
             triggers: triggers.into_iter().map(Trigger::new).collect(),
             bookkeeping: input.indices_where(|channel| channel.bookkeeping.is_some()),
-            splice: Splice::new(width),
+            splice: Splice::new(width, 1),
             shifts: vec![0.0; width],
             late_shifts: Delay::new(DELAY * width),
             frames: 0,

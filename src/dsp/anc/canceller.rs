@@ -32,10 +32,11 @@ impl Canceller {
         self.line.clear();
     }
 
-    /// The gate must be a joint one. While it is shut there is only EEG to learn from, so the filter rests.
-    pub fn push(&mut self, references: &[f64], frame: &[f64], gate: Option<&Gate>, artifact: &mut [f64]) {
+    /// While the gate is shut there is only EEG to learn from, so the filter rests.
+    #[inline]
+    pub fn push(&mut self, references: &[f64], frame: &[f64], is_shut: bool, artifact: &mut [f64]) {
         self.line.push(references);
-        if gate.is_some_and(|gate| gate.gains()[0] == 0.0) {
+        if is_shut {
             artifact.fill(0.0);
             return;
         }
@@ -78,6 +79,7 @@ pub struct Anc {
     canceller: Canceller,
     reference_filters: Vec<ReferenceFilter>,
     filtered_references: Vec<f64>,
+    latency: usize,
     /// Makes the channels as late as the filtered references.
     delay: Delay,
     delayed_frame: Vec<f64>,
@@ -90,6 +92,7 @@ impl Anc {
             canceller: Canceller::new(adaptation, cutoffs.len(), taps, width),
             reference_filters: cutoffs.iter().map(|&cutoff| ReferenceFilter::new(cutoff, latency)).collect(),
             filtered_references: vec![0.0; cutoffs.len()],
+            latency,
             delay: Delay::new(latency * width),
             delayed_frame: vec![0.0; width],
         }
@@ -99,13 +102,20 @@ impl Anc {
 impl Estimator for Anc {
     fn push(&mut self, frame: &[f64], gate: Option<&Gate>, artifact: &mut [f64]) {
         let (channels, references) = frame.split_at(artifact.len());
+        // The gate is a joint one.
+        let is_shut = gate.is_some_and(|gate| gate.gains()[0] == 0.0);
+        if self.latency == 0 {
+            self.canceller.push(references, channels, is_shut, artifact);
+            return;
+        }
+
         for (index, &sample) in references.iter().enumerate() {
             self.filtered_references[index] = self.reference_filters[index].filter(sample);
         }
 
         self.delayed_frame.copy_from_slice(channels);
         self.delay.exchange(&mut self.delayed_frame);
-        self.canceller.push(&self.filtered_references, &self.delayed_frame, gate, artifact);
+        self.canceller.push(&self.filtered_references, &self.delayed_frame, is_shut, artifact);
     }
 
     fn reset(&mut self) {

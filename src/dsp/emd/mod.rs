@@ -1,7 +1,9 @@
 //! Empirical mode decomposition (EMD), and the denoisers that are built on it.
 
 pub mod decomposition;
-pub mod selection;
+pub mod denoiser;
+mod selection;
 pub mod separation;
 pub mod sifting;
 pub mod spline;
+mod wiener;

@@ -1,138 +1,62 @@
-//! The EEMD denoisers: decompose one channel into modes, separate those into sources, and sum the sources
-//! that are artifact.
+//! Tells the artifact sources by a clean reference.
 //!
-//! They are EEMD-CCA (Sweeney et al. 2013), EEMD-GECCA-SWT (Roy et al. 2017) and EEMD-ICA-DWT (Roy and Shukla).
-//! The papers drop a source if that raises the correlation with a clean reference. Without one, a source is
-//! artifact if it is slow or has more power than the channel's baseline.
+//! The papers drop a source if that raises the correlation with the reference (Sweeney et al. 2013). Tried
+//! one by one, that fails under a large artifact: while any of it is left the correlation is near zero, and
+//! chance decides. So the sources are taken in the order of their likeness to the reference.
+//!
+//! A correlation is also blind to size, and would keep a source that is a tenth EEG if the others are worse.
+//! So a source must bring the signal nearer to the reference, too.
 
-use super::decomposition::{Emd, Ensemble, MOST_MODES};
-use super::separation::{Separation, Separator};
-use crate::dsp::estimator::{Window, WindowEstimator};
-use crate::dsp::linear::stats::{correlation, mean, robust_deviation};
-use crate::dsp::linear::vector::{add_scaled, dot};
-use crate::dsp::ssa::components::{mobility, mobility_of_sine};
-use crate::dsp::wavelet::filter_bank::{HAAR, SYM4};
-use crate::dsp::wavelet::shrinkage::{Shrinkage, ShrinkageConfig, levels_down_to};
-use crate::dsp::wavelet::threshold::{Shrink, Threshold};
-use crate::dsp::wavelet::transform::Transform;
+use super::decomposition::MOST_MODES;
+use crate::dsp::linear::stats::{correlation, covariance, ratio, variance};
+use crate::dsp::linear::vector::add_scaled;
 
-/// A source with more than this multiple of the channel's baseline power is artifact, however fast.
-const ARTIFACT_POWER_RATIO: f64 = 1.5;
+/// EEG has about so many independent values a second.
+const DRAWS_PER_SECOND: f64 = 10.0;
+const CONFIDENCE_DEVIATIONS: f64 = 3.0;
 
-#[derive(Debug, Clone, Copy)]
-pub struct EemdConfig {
-    pub ensemble: Ensemble,
-    pub separation: Option<Separation>,
-    pub transform: Option<Transform>,
-    pub rate: f64,
-    /// In Hz: slower sources are artifact.
-    pub frequency: f64,
-    pub seed: u64,
+/// How much of a component the reference holds: its weight in a regression.
+fn share_in(reference: &[f64], component: &[f64]) -> f64 {
+    ratio(covariance(reference, component), variance(component))
 }
 
-impl EemdConfig {
-    /// Each paper's own wavelet and threshold.
-    fn shrinkage(&self, length: usize) -> Option<Shrinkage> {
-        let transform = self.transform?;
-        let (low_pass, levels, threshold) = match transform {
-            Transform::Dwt => (HAAR, 1, Threshold::Universal),
-            Transform::Swt => (SYM4, levels_down_to(self.frequency, self.rate, length), Threshold::Sure),
-        };
-        let config = ShrinkageConfig { transform, low_pass, levels, threshold, shrink: Shrink::Soft };
-        Some(Shrinkage::new(config, self.rate, length))
+/// Keeps the components whose sum correlates best with the reference. For uncorrelated ones, no other choice does better.
+pub fn by_correlation(components: &[f64], reference: &[f64], kept_sum: &mut [f64], is_artifact: &mut [bool]) {
+    let length = reference.len();
+    let mut ranking = [(0.0, 0); MOST_MODES + 1];
+    let ranking = &mut ranking[..components.len() / length];
+    for (index, component) in components.chunks_exact(length).enumerate() {
+        ranking[index] = (share_in(reference, component), index);
+    }
+    ranking.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+
+    let mut best_correlation = f64::MIN;
+    let mut best_count = 0;
+    kept_sum.fill(0.0);
+    for (rank, &(_, index)) in ranking.iter().enumerate() {
+        add_scaled(kept_sum, 1.0, &components[index * length..]);
+        let likeness = correlation(kept_sum, reference);
+        if likeness >= best_correlation {
+            best_correlation = likeness;
+            best_count = rank + 1;
+        }
+    }
+
+    for (rank, &(_, index)) in ranking.iter().enumerate() {
+        is_artifact[index] = rank >= best_count;
     }
 }
 
-pub struct EemdEstimator {
-    config: EemdConfig,
-    emd: Emd,
-    separator: Separator,
-    shrinkage: Option<Shrinkage>,
-    /// What one source adds to the signal.
-    component: Vec<f64>,
-    scratch: Vec<f64>,
+/// For a reference of the EEG's own size: whether the signal is nearer to it without the component.
+pub fn leads_away_from(reference: &[f64], component: &[f64]) -> bool {
+    share_in(reference, component) < 0.5
 }
 
-impl EemdEstimator {
-    pub fn new(config: EemdConfig, length: usize) -> Self {
-        let most_sources = if config.separation.is_some() { MOST_MODES + 1 } else { 0 };
-        Self {
-            config,
-            emd: Emd::new(config.ensemble, length),
-            separator: Separator::new(most_sources, length),
-            shrinkage: config.shrinkage(length),
-            component: vec![0.0; length],
-            scratch: vec![0.0; length],
-        }
-    }
-}
-
-/// Tells the artifacts among the components.
-enum Criterion<'a> {
-    Blind { least_mobility: f64, most_energy: f64 },
-    Reference { reference: &'a [f64], best_correlation: f64 },
-}
-
-impl Criterion<'_> {
-    /// `artifact` is the sum of those found so far.
-    fn is_artifact(&mut self, component: &[f64], samples: &[f64], artifact: &[f64], scratch: &mut [f64]) -> bool {
-        match self {
-            Self::Blind { least_mobility, most_energy } => {
-                mobility(component) < *least_mobility || dot(component, component) > *most_energy
-            }
-            Self::Reference { reference, best_correlation } => {
-                for (index, cleaned) in scratch.iter_mut().enumerate() {
-                    *cleaned = samples[index] - artifact[index] - component[index];
-                }
-                let without = correlation(scratch, reference);
-                let is_better = without > *best_correlation;
-                *best_correlation = best_correlation.max(without);
-                is_better
-            }
-        }
-    }
-}
-
-impl WindowEstimator for EemdEstimator {
-    fn estimate(&mut self, window: &Window, artifact: &mut [f64]) {
-        let Window { samples, reference, baseline, .. } = window;
-        let EemdConfig { separation, rate, frequency, seed, .. } = self.config;
-        let offset = mean(samples);
-        let centred = &mut self.scratch;
-        for (centred, sample) in centred.iter_mut().zip(samples) {
-            *centred = sample - offset;
-        }
-
-        let mut criterion = if reference.is_empty() {
-            let baseline_power = match baseline {
-                Some(baseline) => baseline.total_power,
-                None => robust_deviation(centred, &mut self.component).powi(2),
-            };
-            Criterion::Blind {
-                least_mobility: mobility_of_sine(frequency / rate),
-                most_energy: ARTIFACT_POWER_RATIO * baseline_power * samples.len() as f64,
-            }
-        } else {
-            Criterion::Reference { reference, best_correlation: correlation(samples, reference) }
-        };
-
-        let modes = self.emd.decompose(centred, [seed, window.channel as u64, window.number]);
-        let sources = separation.map_or(modes, |method| self.separator.separate(method, modes));
-
-        artifact.fill(offset);
-        for source in sources.chunks_exact(samples.len()) {
-            // Separated sources are orthonormal, so each one's share of the signal is a projection.
-            let weight = if separation.is_some() { dot(source, samples) } else { 1.0 };
-            for (component, value) in self.component.iter_mut().zip(source) {
-                *component = weight * value;
-            }
-
-            if criterion.is_artifact(&self.component, samples, artifact, &mut self.scratch) {
-                if let Some(shrinkage) = &mut self.shrinkage {
-                    shrinkage.keep_large(&mut self.component, *baseline);
-                }
-                add_scaled(artifact, 1.0, &self.component);
-            }
-        }
-    }
+/// What to multiply the reference by to give it the EEG's size: 1, or the nearest that a regression allows.
+pub fn plausible_scale(samples: &[f64], reference: &[f64], rate: f64) -> f64 {
+    let slope = share_in(samples, reference);
+    let draws = DRAWS_PER_SECOND * samples.len() as f64 / rate;
+    let unexplained = (ratio(variance(samples), variance(reference)) - slope * slope).max(0.0);
+    let margin = CONFIDENCE_DEVIATIONS * (unexplained / draws).sqrt();
+    1.0_f64.max(slope - margin).min(slope.abs() + margin)
 }

@@ -16,12 +16,16 @@ impl Delay {
     }
 
     /// Replaces `samples` with those that went in earlier.
+    #[inline]
     pub fn exchange(&mut self, mut samples: &mut [f64]) {
         while !samples.is_empty() && !self.held.is_empty() {
             let count = samples.len().min(self.held.len() - self.oldest);
             let (part, rest) = samples.split_at_mut(count);
             part.swap_with_slice(&mut self.held[self.oldest..][..count]);
-            self.oldest = (self.oldest + count) % self.held.len();
+            self.oldest += count;
+            if self.oldest == self.held.len() {
+                self.oldest = 0;
+            }
             samples = rest;
         }
     }
@@ -76,5 +80,12 @@ impl SlidingWindow {
     #[inline]
     pub fn frames(&self) -> &[f64] {
         &self.doubled[self.oldest..][..self.doubled.len() / 2]
+    }
+
+    /// The end of [`frames`](Self::frames).
+    #[inline]
+    pub fn latest(&self, frames: usize) -> &[f64] {
+        let end = self.oldest + self.doubled.len() / 2;
+        &self.doubled[end - frames * self.width..end]
     }
 }

@@ -4,6 +4,7 @@ pub mod biquad;
 pub mod cascade;
 pub mod delay;
 pub mod resample;
+pub mod spectrogram;
 pub mod spectrum;
 pub mod splice;
 pub mod taper;

@@ -4,12 +4,13 @@ pub struct Splice {
     /// How far each channel's offset has moved since the start.
     shifts: Vec<f64>,
     is_shifted: bool,
-    frame: Vec<f64>,
+    frames: Vec<f64>,
 }
 
 impl Splice {
-    pub fn new(width: usize) -> Self {
-        Self { shifts: vec![0.0; width], is_shifted: false, frame: vec![0.0; width] }
+    /// It takes up to `most_frames` at once.
+    pub fn new(width: usize, most_frames: usize) -> Self {
+        Self { shifts: vec![0.0; width], is_shifted: false, frames: vec![0.0; most_frames * width] }
     }
 
     pub fn reset(&mut self) {
@@ -29,15 +30,15 @@ impl Splice {
         self.is_shifted.then_some(&self.shifts)
     }
 
-    /// The frame at the offsets of the start.
+    /// The frames at the offsets of the start.
     #[inline]
-    pub fn apply<'a>(&'a mut self, frame: &'a [f64]) -> &'a [f64] {
+    pub fn apply<'a>(&'a mut self, frames: &'a [f64]) -> &'a [f64] {
         if !self.is_shifted {
-            return frame;
+            return frames;
         }
-        for ((spliced, sample), shift) in self.frame.iter_mut().zip(frame).zip(&self.shifts) {
+        for ((spliced, sample), shift) in self.frames.iter_mut().zip(frames).zip(self.shifts.iter().cycle()) {
             *spliced = sample - shift;
         }
-        &self.frame
+        &self.frames[..frames.len()]
     }
 }

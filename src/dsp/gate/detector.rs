@@ -86,6 +86,8 @@ pub struct Detection {
     /// Steps that the signal has been above the offset, or minus those below.
     steps_on_one_side: f64,
     held_until: u64,
+    /// It has been wide open, and not shut since.
+    is_latched: bool,
 }
 
 pub struct Detector {
@@ -97,6 +99,8 @@ pub struct Detector {
     hold: u64,
     /// What the slow and the fast ratio count for: 1 as a rule, 0 to ignore a band.
     pub band_weights: [f64; 2],
+    /// By this factor the ratios count for more while a gate is latched.
+    pub hysteresis: f64,
     pub is_in_microvolts: bool,
     /// Band after band, each with all channels.
     powers: Vec<f64>,
@@ -113,6 +117,7 @@ impl Detector {
             smoothing: (1.0 / (seconds * rate)).min(1.0),
             hold,
             band_weights,
+            hysteresis: 1.0,
             is_in_microvolts: false,
             powers: vec![0.0; BAND_COUNT * width],
             tracker: BaselineTracker::new(rate, BAND_COUNT * width),
@@ -185,6 +190,8 @@ impl Detector {
 
             let weighted = |band: usize| self.band_weights[band] * detection.power_ratios[band];
             let ratio = weighted(SLOW).max(weighted(FAST));
+            detection.is_latched = ratio > OPEN_RATIO || detection.is_latched && detection.gate_gain > 0.0;
+            let ratio = if detection.is_latched { ratio * self.hysteresis } else { ratio };
             let target = ((ratio - OPENING_RATIO) / (OPEN_RATIO - OPENING_RATIO)).clamp(0.0, 1.0);
             if target >= detection.gate_gain {
                 detection.gate_gain = target.min(detection.gate_gain + attack);
@@ -206,6 +213,7 @@ impl Detector {
     }
 
     /// `None` until it has been learnt.
+    #[inline]
     pub fn baseline(&self, channel: usize) -> Option<Baseline> {
         let tracked = |band: usize| self.tracker.baselines()[band * self.detections.len() + channel];
         let slow = tracked(SLOW)?;
@@ -219,6 +227,7 @@ impl Detector {
         Some(Baseline { slow_power, fast_power, total_power: kept_share * total })
     }
 
+    #[inline]
     fn ceilings(&self) -> [f64; 2] {
         if !self.is_in_microvolts {
             return [f64::INFINITY; 2];

@@ -1,74 +1,118 @@
 //! The artifact gate, sample by sample. Filters feed the [`detector`], and its gains are delayed to meet
 //! a denoiser's output.
+//!
+//! As in an audio compressor, the detector works at a slower control rate, and its gains and offsets are
+//! joined by straight lines.
 
+mod bands;
 pub mod baseline;
 pub mod detector;
+mod links;
+pub mod spectrum;
 
-use crate::dsp::filter::biquad::{Cascade, Filter};
+use crate::dsp::filter::biquad::Filter;
 use crate::dsp::filter::delay::Delay;
-use detector::{BAND_COUNT, Baseline, Detector, FAST_HZ, HIGHEST_FAST_SHARE, SLOW_HZ};
+pub use bands::GateBands;
+use bands::Sharing;
+use detector::{BAND_COUNT, Baseline, Detector};
+use links::Links;
 
-const FILTER_ORDER: usize = 3;
-/// The slow band ends at no more than this share of the rate.
-const HIGHEST_SLOW_SHARE: f64 = 0.1;
-const POWER_SECONDS: f64 = 0.25;
-/// With enough latency, the gate opens this long before the power rises.
-const LEAD_SECONDS: f64 = 0.3;
-/// A joint gate hears the false alarms of every channel, so it asks for this much more power.
-const JOINT_MARGIN: f64 = 3.0;
+/// The detector takes at least so many steps a second.
+const STEP_RATE: f64 = 50.0;
+/// The gate opens before the power rises by this share of the latency, kept within these seconds.
+const LEAD_SHARE: f64 = 0.25;
+const SHORTEST_LEAD: f64 = 0.3;
+const LONGEST_LEAD: f64 = 0.5;
+/// Once it is wide open, this many times less power keeps it so. That catches an artifact's lulls and its tail.
+const HYSTERESIS: f64 = 2.0;
 
-/// Which artifacts open a [`Gate`].
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct GateBands {
-    weights: [f64; 2],
-    is_joint: bool,
+/// What the gate keeps of one channel between the detector's steps.
+#[derive(Clone, Copy)]
+struct Channel {
+    /// Over this step: the sum of the samples, and of the squares in each band.
+    sum: f64,
+    energies: [f64; BAND_COUNT],
+    offset: Ramp,
+    gain: Ramp,
+    /// The frames since its gate was last open.
+    frames_shut: usize,
 }
 
-impl GateBands {
-    /// Those below 4 Hz: eyes and motion.
-    pub const SLOW: Self = Self { weights: [1.0, 0.0], is_joint: false };
-    /// Those from 20 to 45 Hz: muscle.
-    pub const FAST: Self = Self { weights: [0.0, 1.0], is_joint: false };
-    /// Either.
-    pub const ALL: Self = Self { weights: [1.0, 1.0], is_joint: false };
+impl Channel {
+    const NEW: Self =
+        Self { sum: 0.0, energies: [0.0; BAND_COUNT], offset: Ramp::ZERO, gain: Ramp::ZERO, frames_shut: usize::MAX };
+}
 
-    /// An artifact in any channel opens the gate for all.
-    #[must_use]
-    pub fn jointly(self) -> Self {
-        Self { weights: self.weights.map(|weight| weight / JOINT_MARGIN), is_joint: true }
+/// A straight line from the detector's last value but one to its last.
+#[derive(Clone, Copy)]
+struct Ramp {
+    end: f64,
+    rise: f64,
+}
+
+impl Ramp {
+    const ZERO: Self = Self { end: 0.0, rise: 0.0 };
+
+    fn aim_at(&mut self, end: f64) {
+        *self = Self { end, rise: end - self.end };
+    }
+
+    /// With this share of the step still to come.
+    fn at(self, share_left: f64) -> f64 {
+        self.end - self.rise * share_left
     }
 }
 
 /// Opens while a channel's power stands far above its baseline. A denoiser subtracts only what passes it.
 pub struct Gate {
     detector: Detector,
-    is_joint: bool,
-    /// For the slow and the fast band.
+    sharing: Sharing,
+    links: Option<Links>,
+    /// For the slow and the fast band, with a run of frames of each.
     filters: [Filter; 2],
-    /// The slow band of all channels, then the fast band, then the whole signal without its offset.
-    bands: Vec<f64>,
+    filtered: [Vec<f64>; 2],
+    channels: Vec<Channel>,
+    has_begun: bool,
+    /// In frames: the length of a step, and how much of this one is left.
+    step: usize,
+    step_left: usize,
+    per_frame: f64,
+    /// Room for one value of each channel.
+    scratch: Vec<f64>,
+    centred: Vec<f64>,
     gains: Vec<f64>,
-    /// Per channel, the frames since it was last open.
-    frames_shut: Vec<usize>,
     delay: Delay,
     delay_frames: usize,
 }
 
 impl Gate {
+    /// How many frames can be [filtered](Self::filter) at once.
+    pub(crate) const LONGEST_RUN: usize = 32;
+
     /// A gate for `width` channels, whose gains are for the frame `latency` before the latest. Only this allocates.
     pub fn new(rate: f64, width: usize, bands: GateBands, latency: usize) -> Self {
-        let slow = Cascade::lowpass(FILTER_ORDER, (SLOW_HZ / rate).min(HIGHEST_SLOW_SHARE));
-        let top = (FAST_HZ.end / rate).min(HIGHEST_FAST_SHARE);
-        let fast = Cascade::bandpass(FILTER_ORDER, top * FAST_HZ.start / FAST_HZ.end, top);
-        let lead = latency.min((LEAD_SECONDS * rate) as usize);
+        let lead_seconds = (LEAD_SHARE * latency as f64 / rate).clamp(SHORTEST_LEAD, LONGEST_LEAD);
+        let lead = latency.min((lead_seconds * rate) as usize);
+        let step = ((rate / STEP_RATE) as usize).max(1);
+        let step_rate = rate / step as f64;
+
+        let mut detector = Detector::new(step_rate, width, bands.power_seconds(), (lead / step) as u64, bands.weights);
+        detector.hysteresis = HYSTERESIS;
 
         Self {
-            detector: Detector::new(rate, width, POWER_SECONDS, lead as u64, bands.weights),
-            is_joint: bands.is_joint,
-            filters: [Filter::new(slow, width), Filter::new(fast, width)],
-            bands: vec![0.0; BAND_COUNT * width],
+            detector,
+            sharing: bands.sharing,
+            links: (bands.sharing == Sharing::Linked).then(|| Links::new(step_rate, width)),
+            filters: bands.filters(rate).map(|cascade| Filter::new(cascade, width)),
+            filtered: std::array::from_fn(|_| vec![0.0; Self::LONGEST_RUN * width]),
+            channels: vec![Channel::NEW; width],
+            has_begun: false,
+            step,
+            step_left: step,
+            per_frame: 1.0 / step as f64,
+            scratch: vec![0.0; width],
+            centred: vec![0.0; width],
             gains: vec![0.0; width],
-            frames_shut: vec![usize::MAX; width],
             delay: Delay::new((latency - lead) * width),
             delay_frames: latency - lead,
         }
@@ -92,42 +136,105 @@ impl Gate {
     /// Forgets all past frames.
     pub fn reset(&mut self) {
         self.detector.reset();
+        if let Some(links) = &mut self.links {
+            links.reset();
+        }
         for filter in &mut self.filters {
             filter.reset();
         }
-        self.frames_shut.fill(usize::MAX);
+        self.channels.fill(Channel::NEW);
+        self.has_begun = false;
+        self.step_left = self.step;
         self.delay.clear();
     }
 
     /// Takes the next frame.
     pub fn push(&mut self, frame: &[f64]) {
-        self.detector.follow_offsets(frame);
-        let (filtered, centred) = self.bands.split_at_mut(self.filters.len() * frame.len());
-        for ((centred, sample), detection) in centred.iter_mut().zip(frame).zip(self.detector.detections()) {
-            *centred = sample - detection.offset;
-        }
+        self.filter(frame);
+        self.advance(frame, 0);
+    }
 
-        for (filter, band) in self.filters.iter_mut().zip(filtered.chunks_exact_mut(frame.len())) {
-            filter.process(centred, band);
+    /// The first half of `push`, for a run of frames. Each must then be given to [`advance`](Self::advance).
+    pub(crate) fn filter(&mut self, frames: &[f64]) {
+        if !std::mem::replace(&mut self.has_begun, true) {
+            for (channel, &sample) in self.channels.iter_mut().zip(frames) {
+                channel.offset.end = sample;
+            }
         }
-        self.detector.detect(self.bands.iter().map(|value| value * value));
+        for (filter, filtered) in self.filters.iter_mut().zip(&mut self.filtered) {
+            filter.process(frames, &mut filtered[..frames.len()]);
+        }
+    }
 
-        let joint_gain = if self.is_joint { self.detector.largest_gain() } else { 0.0 };
-        let channels = self.gains.iter_mut().zip(&mut self.frames_shut).zip(self.detector.detections());
-        for ((gain, frames_shut), detection) in channels {
-            *gain = detection.gate_gain.max(joint_gain);
-            *frames_shut = if *gain > 0.0 { 0 } else { frames_shut.saturating_add(1) };
+    /// Takes the frame with this index in the run.
+    #[inline]
+    pub(crate) fn advance(&mut self, frame: &[f64], index: usize) {
+        let width = frame.len();
+        let [slow, fast] = self.filtered.each_ref().map(|band| &band[index * width..][..width]);
+        let centred = &mut self.centred[..width];
+        let gains = &mut self.gains[..width];
+        self.step_left -= 1;
+        let share_left = self.step_left as f64 * self.per_frame;
+
+        for (column, channel) in self.channels[..width].iter_mut().enumerate() {
+            let offset = channel.offset.at(share_left);
+            centred[column] = frame[column] - offset;
+            channel.sum += frame[column];
+            for (energy, value) in
+                channel.energies.iter_mut().zip([slow[column] - offset, fast[column], centred[column]])
+            {
+                *energy += value * value;
+            }
+
+            gains[column] = channel.gain.at(share_left);
+            channel.frames_shut = if gains[column] > 0.0 { 0 } else { channel.frames_shut.saturating_add(1) };
         }
-        self.delay.exchange(&mut self.gains);
+        self.delay.exchange(gains);
+
+        if self.step_left == 0 {
+            self.end_step();
+        }
+    }
+
+    fn end_step(&mut self) {
+        let per_frame = self.per_frame;
+        for (mean, channel) in self.scratch.iter_mut().zip(&self.channels) {
+            *mean = channel.sum * per_frame;
+        }
+        self.detector.follow_offsets(&self.scratch);
+
+        let channels = &self.channels;
+        let powers = |band: usize| channels.iter().map(move |channel| channel.energies[band] * per_frame);
+        self.detector.detect((0..BAND_COUNT).flat_map(powers));
+
+        let detections = self.detector.detections();
+        if let Some(links) = &mut self.links {
+            links.step(&self.scratch, detections);
+        }
+        let joint_gain = if self.sharing == Sharing::Joint { self.detector.largest_gain() } else { 0.0 };
+
+        for (column, (channel, detection)) in self.channels.iter_mut().zip(detections).enumerate() {
+            let shared_gain = self.links.as_ref().map_or(joint_gain, |links| links.gain(column));
+            channel.gain.aim_at(detection.gate_gain.max(shared_gain));
+            channel.offset.aim_at(detection.offset);
+            channel.sum = 0.0;
+            channel.energies = [0.0; BAND_COUNT];
+        }
+        self.step_left = self.step;
     }
 
     /// The latest frame without the electrodes' offsets.
     pub(crate) fn centred(&self) -> &[f64] {
-        &self.bands[self.filters.len() * self.gains.len()..]
+        &self.centred
+    }
+
+    /// For how many of the latest frames the gate has seen no artifact.
+    pub(crate) fn frames_shut(&self, channel: usize) -> usize {
+        self.channels[channel].frames_shut
     }
 
     /// Whether the gate is certain to stay shut for the next `frames` gains, this one included.
     pub(crate) fn stays_shut(&self, channel: usize, frames: usize) -> bool {
-        frames <= self.delay_frames && self.frames_shut[channel] > self.delay_frames
+        frames <= self.delay_frames && self.frames_shut(channel) > self.delay_frames
     }
 }

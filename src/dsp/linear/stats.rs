@@ -47,8 +47,14 @@ pub fn median(values: &mut [f64]) -> f64 {
 /// The standard deviation that zero-mean normal noise with this median magnitude has. Outliers hardly move it.
 pub fn robust_deviation(values: &[f64], scratch: &mut [f64]) -> f64 {
     let magnitudes = &mut scratch[..values.len()];
-    for (magnitude, value) in magnitudes.iter_mut().zip(values) {
-        *magnitude = value.abs();
+    magnitudes.copy_from_slice(values);
+    robust_deviation_in_place(magnitudes)
+}
+
+/// The same, but it spoils `values`.
+pub fn robust_deviation_in_place(values: &mut [f64]) -> f64 {
+    for value in values.iter_mut() {
+        *value = value.abs();
     }
-    median(magnitudes) / MEDIAN_NORMAL_MAGNITUDE
+    median(values) / MEDIAN_NORMAL_MAGNITUDE
 }

@@ -112,6 +112,17 @@ fn mix_rows_kernel<const FUSED: bool>(sum: &mut [f64], weights: &[f64], rows: &[
     }
 }
 
+/// Copies the first `width` columns of frames that have `input_width`.
+pub fn copy_first_columns(input: &[f64], input_width: usize, output: &mut [f64], width: usize) {
+    if width == input_width {
+        output.copy_from_slice(input);
+        return;
+    }
+    for (output, frame) in output.chunks_exact_mut(width).zip(input.chunks_exact(input_width)) {
+        output.copy_from_slice(&frame[..width]);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -14,6 +14,11 @@ pub fn mobility_of_sine(frequency: f64) -> f64 {
     2.0 * (PI * frequency).sin()
 }
 
+/// The mobility of a straight line through zero at the middle of `window` samples.
+pub fn mobility_of_line(window: usize) -> f64 {
+    12.0_f64.sqrt() / window as f64
+}
+
 /// The RMS of the differences over the RMS of the values (Hjorth 1970).
 pub fn mobility(values: &[f64]) -> f64 {
     let [first, .., last] = values else { return 0.0 };

@@ -2,6 +2,7 @@
 
 pub mod components;
 pub mod multichannel;
+mod prominence;
 pub mod rank;
 pub mod streaming;
 pub mod subspace;

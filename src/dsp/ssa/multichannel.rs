@@ -3,6 +3,7 @@
 //! The slow leading components of multichannel SSA, Σ q qᵀ X averaged along the anti-diagonals, give each
 //! channel a reference. An adaptive canceller predicts the channel's artifact from that.
 
+use super::prominence::Prominence;
 use super::subspace::Subspace;
 use crate::dsp::anc::adaptive::Adaptation;
 use crate::dsp::anc::canceller::Canceller;
@@ -28,6 +29,8 @@ pub struct MssaConfig {
     pub taps: usize,
     /// How much artifact shapes the components; `None` to keep them as they are given.
     pub memory: Option<f64>,
+    /// The rate in Hz, if the components are to count only as far as they stand out from the EEG.
+    pub gated_rate: Option<f64>,
 }
 
 pub struct MssaAnc {
@@ -36,6 +39,7 @@ pub struct MssaAnc {
     window: SlidingWindow,
     /// For each component, qᵀx of the latest windows, the newest first.
     scores: Vec<f64>,
+    prominence: Option<Prominence>,
     /// These two are frames.
     component: Vec<f64>,
     reference: Vec<f64>,
@@ -71,6 +75,7 @@ impl MssaAnc {
             subspace: Subspace::new(width, config.window, config.components, config.threshold),
             window: SlidingWindow::new(config.window, width),
             scores: vec![0.0; config.components * config.window],
+            prominence: config.gated_rate.map(|rate| Prominence::new(rate, config.components)),
             component: vec![0.0; width],
             reference: vec![0.0; width],
             cancellers: (0..width).map(|_| Canceller::new(config.adaptation, 1, config.taps, 1)).collect(),
@@ -96,14 +101,22 @@ impl MssaAnc {
     fn reconstruct_reference(&mut self) {
         let length = self.config.window;
         self.reference.fill(0.0);
-        for (vector, scores) in self.subspace.slow_vectors().zip(self.scores.chunks_exact_mut(length)) {
+
+        for (index, scores) in self.scores.chunks_exact_mut(length).enumerate() {
+            let vector = self.subspace.vector(index);
+            let score = dot(vector, self.window.frames());
+            let share = self.prominence.as_mut().map_or(1.0, |prominence| prominence.artifact_share(index, score));
             scores.copy_within(..length - 1, 1);
             scores[0] = 0.0;
-            if let Some(vector) = vector {
-                scores[0] = dot(vector, self.window.frames());
+
+            if self.subspace.is_slow(index) {
+                scores[0] = share * score;
                 mix_rows(&mut self.component, scores, vector);
                 add_scaled(&mut self.reference, 1.0 / length as f64, &self.component);
             }
+        }
+        if let Some(prominence) = &mut self.prominence {
+            prominence.end_frame();
         }
     }
 }
@@ -112,14 +125,15 @@ impl Estimator for MssaAnc {
     fn push(&mut self, frame: &[f64], gate: Option<&Gate>, artifact: &mut [f64]) {
         self.window.advance(frame, self.frames == 0);
         self.frames += 1;
-        self.learn(gate.map_or(1.0, |gate| gate.gains()[0]));
+        self.learn(gate.map_or(1.0, |gate| gate.gains().iter().copied().fold(0.0, f64::max)));
         self.reconstruct_reference();
 
         let oldest = self.window.frames();
         let fit_memory = FIT_WINDOWS * self.config.window as f64;
         for (channel, canceller) in self.cancellers.iter_mut().enumerate() {
             let mut estimate = [0.0];
-            canceller.push(&[self.reference[channel]], &[oldest[channel]], gate, &mut estimate);
+            let is_shut = gate.is_some_and(|gate| gate.gains()[channel] == 0.0);
+            canceller.push(&[self.reference[channel]], &[oldest[channel]], is_shut, &mut estimate);
             artifact[channel] = estimate[0] * self.fits[channel].update(estimate[0], oldest[channel], fit_memory);
         }
     }
@@ -128,6 +142,9 @@ impl Estimator for MssaAnc {
         self.subspace.reset();
         for canceller in &mut self.cancellers {
             canceller.reset();
+        }
+        if let Some(prominence) = &mut self.prominence {
+            prominence.reset();
         }
         self.scores.fill(0.0);
         self.fits.fill(Fit::default());

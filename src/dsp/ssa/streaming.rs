@@ -5,7 +5,7 @@
 
 use std::f64::consts::PI;
 
-use super::components::{lag_covariance, mobility};
+use super::components::{lag_covariance, mobility, mobility_of_sine};
 use crate::dsp::estimator::Estimator;
 use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::gate::Gate;
@@ -13,9 +13,9 @@ use crate::dsp::linear::eigen::Eigen;
 use crate::dsp::linear::lanes::flush_to_zero;
 use crate::dsp::linear::vector::{dot, mix_rows};
 
-/// Slow eigenvectors are smooth. For a window longer than this they are sought among as many of the
-/// slowest cosines, so that a high rate does not cost the cube of the window.
-const LARGEST_BASIS: usize = 40;
+/// Slow eigenvectors are smooth. So they are sought among the cosines that are slow themselves and so many
+/// more, which costs far less than the cube of the window.
+const SPARE_COSINES: usize = 5;
 
 /// In samples.
 #[derive(Debug, Clone, Copy)]
@@ -33,101 +33,99 @@ pub struct StreamingSsa {
     config: SsaConfig,
     /// What is left of the covariance after one hop.
     retention: f64,
-    /// Cosines as rows; empty when the window is short enough to do without.
+    /// Cosines as rows.
     basis: Vec<f64>,
+    basis_size: usize,
     channels: Vec<ChannelState>,
     /// The lag covariance of the latest hop.
     hop_covariance: Vec<f64>,
     vector: Vec<f64>,
     eigen: Eigen,
-    frames: usize,
+    has_begun: bool,
+    into_hop: usize,
 }
 
 #[derive(Clone)]
 struct ChannelState {
     samples: SlidingWindow,
-    /// In the basis, if there is one.
+    /// In the basis.
     covariance: Vec<f64>,
-    /// The output fades from the old filter to the new over each hop.
+    /// The output fades from the old filter to the new over each hop. A leading zero fills their lanes.
     old_taps: Vec<f64>,
     new_taps: Vec<f64>,
 }
 
 impl StreamingSsa {
     pub fn new(config: SsaConfig, width: usize) -> Self {
-        let SsaConfig { window, hop, memory, .. } = config;
-        let size = window.min(LARGEST_BASIS);
+        let SsaConfig { window, threshold, hop, memory } = config;
+        let is_slow = |order: &usize| mobility_of_sine(*order as f64 / (2 * window) as f64) < threshold;
+        let basis_size = ((1..window).take_while(is_slow).count() + SPARE_COSINES).min(window);
+
         let channel = ChannelState {
-            samples: SlidingWindow::new(hop + 2 * window, 1),
-            covariance: vec![0.0; size * size],
-            old_taps: vec![0.0; 2 * window - 1],
-            new_taps: vec![0.0; 2 * window - 1],
+            samples: SlidingWindow::new((hop + window - 1).max(2 * window), 1),
+            covariance: vec![0.0; basis_size * basis_size],
+            old_taps: vec![0.0; 2 * window],
+            new_taps: vec![0.0; 2 * window],
         };
         Self {
             config,
             retention: (-(hop as f64) / memory).exp(),
-            basis: if size < window { cosine_basis(size, window) } else { Vec::new() },
+            basis: cosine_basis(basis_size, window),
+            basis_size,
             channels: vec![channel; width],
             hop_covariance: vec![0.0; window * window],
             vector: vec![0.0; window],
-            eigen: Eigen::new(size),
-            frames: 0,
+            eigen: Eigen::new(basis_size),
+            has_begun: false,
+            into_hop: 0,
         }
     }
 
-    /// Begins as if the channel had always had this value.
-    fn start(&mut self, channel: usize, sample: f64) {
-        self.channels[channel].samples.fill(&[sample]);
-        self.channels[channel].covariance.fill(0.0);
-        // Once for the old filter and once for the new.
-        self.renew(channel);
-        self.renew(channel);
+    /// Begins as if the channels had always had these values.
+    fn start(&mut self, frame: &[f64]) {
+        for (channel, &sample) in frame.iter().enumerate() {
+            self.channels[channel].samples.fill(&[sample]);
+            self.channels[channel].covariance.fill(0.0);
+            self.renew(channel);
+        }
+        self.has_begun = true;
+        self.into_hop = 0;
     }
 
     fn renew(&mut self, channel: usize) {
-        let size = self.config.window.min(LARGEST_BASIS);
-        self.update_covariance(channel, size);
-        self.eigen.decompose(&self.channels[channel].covariance, size);
-        self.design_filter(channel, size);
+        self.update_covariance(channel);
+        self.eigen.decompose(&self.channels[channel].covariance, self.basis_size);
+        self.design_filter(channel);
     }
 
-    fn update_covariance(&mut self, channel: usize, size: usize) {
-        let window = self.config.window;
+    fn update_covariance(&mut self, channel: usize) {
+        let SsaConfig { window, hop, .. } = self.config;
         let state = &mut self.channels[channel];
-        lag_covariance(&state.samples.frames()[window + 1..], window, &mut self.hop_covariance);
+        lag_covariance(state.samples.latest(hop + window - 1), window, &mut self.hop_covariance);
 
-        for (row, entries) in state.covariance.chunks_exact_mut(size).enumerate() {
-            if !self.basis.is_empty() {
-                mix_rows(&mut self.vector, &self.basis[row * window..][..window], &self.hop_covariance);
-            }
-            for (column, entry) in entries.iter_mut().enumerate() {
-                let update = if self.basis.is_empty() {
-                    self.hop_covariance[row * window + column]
-                } else {
-                    dot(&self.vector, &self.basis[column * window..])
-                };
-                *entry = flush_to_zero(self.retention * *entry + update);
+        let cosines = self.basis.chunks_exact(window);
+        for (entries, left) in state.covariance.chunks_exact_mut(self.basis_size).zip(cosines.clone()) {
+            mix_rows(&mut self.vector, left, &self.hop_covariance);
+            for (entry, right) in entries.iter_mut().zip(cosines.clone()) {
+                *entry = flush_to_zero(self.retention * *entry + dot(&self.vector, right));
             }
         }
     }
 
-    fn design_filter(&mut self, channel: usize, size: usize) {
+    fn design_filter(&mut self, channel: usize) {
         let SsaConfig { window, threshold, .. } = self.config;
         let state = &mut self.channels[channel];
         std::mem::swap(&mut state.old_taps, &mut state.new_taps);
         state.new_taps.fill(0.0);
 
-        for rank in 0..size {
-            let mut vector = self.eigen.vector(rank);
-            if !self.basis.is_empty() {
-                mix_rows(&mut self.vector, vector, &self.basis);
-                vector = &self.vector;
+        for rank in 0..self.basis_size {
+            mix_rows(&mut self.vector, self.eigen.vector(rank), &self.basis);
+            if mobility(&self.vector) >= threshold {
+                continue;
             }
-            if mobility(vector) < threshold {
-                for (index, tap) in state.new_taps.iter_mut().enumerate() {
-                    let lag = index.abs_diff(window - 1);
-                    *tap += dot(&vector[lag..], vector) / window as f64;
-                }
+            for lag in 0..window {
+                state.new_taps[window + lag] += dot(&self.vector[lag..], &self.vector) / window as f64;
+                state.new_taps[window - lag] = state.new_taps[window + lag];
             }
         }
     }
@@ -145,30 +143,38 @@ fn cosine_basis(count: usize, length: usize) -> Vec<f64> {
 }
 
 impl Estimator for StreamingSsa {
-    fn push(&mut self, frame: &[f64], _: Option<&Gate>, artifact: &mut [f64]) {
-        let hop = self.config.hop;
-        let into_hop = self.frames % hop;
+    #[inline]
+    fn push(&mut self, frame: &[f64], gate: Option<&Gate>, artifact: &mut [f64]) {
+        if !self.has_begun {
+            self.start(frame);
+        }
+        let SsaConfig { window, hop, .. } = self.config;
 
         for (channel, artifact) in artifact.iter_mut().enumerate() {
-            if self.frames == 0 {
-                self.start(channel, frame[channel]);
-            }
-            self.channels[channel].samples.push(&frame[channel..=channel]);
-            if into_hop == 0 {
+            self.channels[channel].samples.push(&[frame[channel]]);
+            if self.into_hop == 0 {
                 self.renew(channel);
+            }
+            if gate.is_some_and(|gate| gate.gains()[channel] == 0.0) {
+                *artifact = 0.0;
+                continue;
             }
 
             let state = &self.channels[channel];
-            let samples = &state.samples.frames()[hop + 1..];
+            let samples = state.samples.latest(2 * window);
             let old = dot(&state.old_taps, samples);
             let new = dot(&state.new_taps, samples);
-            *artifact = old + (new - old) * (into_hop + 1) as f64 / hop as f64;
+            *artifact = old + (new - old) * (self.into_hop + 1) as f64 / hop as f64;
         }
-        self.frames += 1;
+
+        self.into_hop += 1;
+        if self.into_hop == hop {
+            self.into_hop = 0;
+        }
     }
 
     fn reset(&mut self) {
-        self.frames = 0;
+        self.has_begun = false;
     }
 
     fn removes_offset(&self) -> bool {

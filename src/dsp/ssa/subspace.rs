@@ -95,10 +95,13 @@ impl Subspace {
         }
     }
 
-    /// For each component, its vector if that is slow.
-    pub fn slow_vectors(&self) -> impl Iterator<Item = Option<&[f64]>> {
-        let vectors = self.vectors.chunks_exact(self.vector_length());
-        vectors.zip(&self.is_slow).map(|(vector, &is_slow)| is_slow.then_some(vector))
+    pub fn vector(&self, component: usize) -> &[f64] {
+        let length = self.vector_length();
+        &self.vectors[component * length..][..length]
+    }
+
+    pub fn is_slow(&self, component: usize) -> bool {
+        self.is_slow[component]
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::guard::GuardedProcessor;
 use crate::dsp::filter::delay::Delay;
+use crate::dsp::linear::vector::copy_first_columns;
 use crate::node::Design;
 
 const CROSSFADE_SECONDS: f64 = 0.05;
@@ -86,11 +87,8 @@ impl InPlace {
     }
 
     fn delay_dry(&mut self, input: &[f64], span: Range<usize>) {
-        let width = self.output_width;
         let dry = &mut self.dry[span];
-        for (dry_frame, frame) in dry.chunks_exact_mut(width).zip(input.chunks_exact(self.input_width)) {
-            dry_frame.copy_from_slice(&frame[..width]);
-        }
+        copy_first_columns(input, self.input_width, dry, self.output_width);
         self.delay.exchange(dry);
     }
 

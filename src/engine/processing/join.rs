@@ -34,17 +34,24 @@ impl Join {
         inputs.any(|(input, queue)| input.pairing == Pairing::Index && queue.has_ended && queue.len() == 0)
     }
 
-    /// Takes up to a block of frames from the queues, and tells `stage` of their interruptions. Returns
-    /// for how many of them another source had no sample, so that its last value was held.
-    pub fn gather(&mut self, queues: &mut [FrameQueue], clocks: &SourceClocks, stage: &mut Stage) -> usize {
+    /// Takes up to `most` frames from the queues, a block at most, and tells `stage` of their interruptions.
+    /// Returns for how many of them another source had no sample, so that its last value was held.
+    pub fn gather(
+        &mut self,
+        queues: &mut [FrameQueue],
+        most: usize,
+        clocks: &SourceClocks,
+        stage: &mut Stage,
+    ) -> usize {
+        let most = most.min(self.block);
         self.frames.clear();
         if let [queue] = queues {
-            self.gather_single(queue, stage);
+            self.gather_single(queue, most, stage);
             return 0;
         }
 
         let mut held = 0;
-        for offset in 0..self.block {
+        for offset in 0..most {
             let Some(stamp) = self.next_ready_instant(queues, clocks) else { break };
             let is_stale = self.append_frame(queues, &stamp, offset, clocks, stage);
             held += usize::from(is_stale);
@@ -64,8 +71,8 @@ impl Join {
     }
 
     /// With one input there is nothing to pair.
-    fn gather_single(&mut self, queue: &mut FrameQueue, stage: &mut Stage) {
-        let count = queue.len().min(self.block);
+    fn gather_single(&mut self, queue: &mut FrameQueue, most: usize, stage: &mut Stage) {
+        let count = queue.len().min(most);
         self.frames.extend_from_slice(queue.frames(0, count));
         while let Some((frame, interruption)) = queue.take_interruption(queue.taken + count as u64) {
             stage.interrupt((frame - queue.taken) as usize, interruption);

@@ -9,6 +9,7 @@ use assert_no_alloc::assert_no_alloc;
 use super::guard::GuardedProcessor;
 use super::in_place::InPlace;
 use super::splicer::Splicer;
+use crate::dsp::estimator::WorkerStatus;
 use crate::graph::BYPASS;
 use crate::node::{Design, Note, Notes, Processor};
 use crate::signal::{ChannelKind, Format, Interruption, Ratio};
@@ -132,14 +133,18 @@ impl Stage {
         self.notes.push(self.ratio.outputs(frame) as f64, note);
     }
 
+    pub fn poll_workers(&mut self) -> WorkerStatus {
+        self.processor.poll_workers()
+    }
+
     /// Takes up to a block of frames.
     pub fn process(&mut self, input: &[f64]) {
         self.received += (input.len() / self.input_width) as u64;
         self.feed(input);
     }
 
-    /// Brings out up to a block of what the latency still holds. Returns false once nothing is left.
-    pub fn flush(&mut self) -> bool {
+    /// Brings out what the latency still holds, with up to `most` frames of padding. Returns false once nothing is left.
+    pub fn flush(&mut self, most: usize) -> bool {
         let wanted = self.ratio.outputs(self.received) + self.latency;
         if self.received == 0 || self.ratio.outputs(self.fed) >= wanted {
             self.visible = 0..0;
@@ -148,7 +153,7 @@ impl Stage {
         }
 
         let missing = (wanted - 1) * self.ratio.down / self.ratio.up + 1 - self.fed;
-        let samples = (missing as usize).min(self.block) * self.input_width;
+        let samples = (missing as usize).min(most).min(self.block) * self.input_width;
         let mut padding = std::mem::take(&mut self.padding);
         for frame in padding[..samples].chunks_exact_mut(self.input_width) {
             frame.copy_from_slice(&self.splicer.last_frame);

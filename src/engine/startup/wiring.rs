@@ -141,6 +141,7 @@ impl Wiring {
             note_outlets: std::mem::take(&mut self.note_outlets),
             requests,
             stamps: vec![Stamp::default(); plan.block],
+            waits_for_workers: false,
             status: Arc::clone(&status),
         }
     }

@@ -1,5 +1,5 @@
 //! The DSP thread: runs the nodes in their fixed order for as long as any has work, then sleeps
-//! until a source or a sink wakes it. Nothing here locks, allocates or does I/O.
+//! until a source, a sink or a node's worker wakes it. Nothing here locks, allocates or does I/O.
 
 use std::sync::Arc;
 use std::thread;
@@ -80,6 +80,8 @@ pub struct DspThread {
     pub requests: HeapCons<ChangeRequest>,
     /// Room for the stamps of one block.
     pub stamps: Vec<Stamp>,
+    /// Otherwise a node whose workers are late is passed over, and the other nodes go on.
+    pub waits_for_workers: bool,
 }
 
 impl DspThread {
@@ -100,6 +102,7 @@ impl DspThread {
 
     /// For a caller that feeds and drains the rings itself. Returns whether any node had work.
     pub fn round_on_this_thread(&mut self) -> bool {
+        self.waits_for_workers = true;
         self.round(&mut Priority::default())
     }
 
@@ -213,17 +216,23 @@ impl DspThread {
     fn process(&mut self, node: usize, join: &mut Join, stage: &mut Stage) -> Progress {
         let queues = &mut self.queues[node];
         let counters = &self.status.nodes[node];
-        let began = clock();
+        let workers = stage.poll_workers();
+        counters.cpu_seconds.set(counters.cpu_seconds.get() + workers.busy_seconds);
+        let most = if self.waits_for_workers { usize::MAX } else { workers.ready_frames };
+        if most == 0 {
+            return Progress::Idle;
+        }
 
+        let began = clock();
         let progress = if join.has_ended(queues) {
             counters.busy_since.set(began);
             join.finish(stage);
-            if stage.flush() { Progress::Advanced } else { Progress::Finished }
+            if stage.flush(most) { Progress::Advanced } else { Progress::Finished }
         } else {
             let taken_before = frames_taken(queues);
             let clocks =
                 SourceClocks { histories: &self.histories, is_live_and_drained: &self.is_live_and_drained, now: began };
-            let held = join.gather(queues, &clocks, stage);
+            let held = join.gather(queues, most, &clocks, stage);
             counters.filled.add(held);
             if frames_taken(queues) == taken_before {
                 return Progress::Idle;

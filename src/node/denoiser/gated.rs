@@ -2,7 +2,7 @@
 
 use super::subtractor::Subtractor;
 use crate::Result;
-use crate::dsp::estimator::Estimator;
+use crate::dsp::estimator::{Estimator, WorkerStatus};
 use crate::dsp::gate::{Gate, GateBands};
 use crate::node::channels::ChannelSelection;
 use crate::node::{Design, Discontinuity, Keys, NodeSettings, Notes, Processor};
@@ -60,7 +60,7 @@ impl DenoiserSettings {
             let gate = is_gated.then(|| Gate::new(rate, width + references, bands, latency));
             let mut subtractor = Subtractor::new(build(width), gate, width, references, latency);
             subtractor.strength = strength;
-            GatedDenoiser { subtractor, input_width: width + references, output_width: width }
+            GatedDenoiser { subtractor }
         };
         Ok(Design::in_place(&inputs[0], picked, build).latency(latency).denoising())
     }
@@ -68,15 +68,11 @@ impl DenoiserSettings {
 
 struct GatedDenoiser<E> {
     subtractor: Subtractor<E>,
-    input_width: usize,
-    output_width: usize,
 }
 
 impl<E: Estimator> Processor for GatedDenoiser<E> {
     fn process(&mut self, input: &[f64], output: &mut [f64], notes: &mut Notes) {
-        for (input, output) in input.chunks_exact(self.input_width).zip(output.chunks_exact_mut(self.output_width)) {
-            self.subtractor.push(input, output);
-        }
+        self.subtractor.process(input, output);
         notes.learning(self.subtractor.gate.as_ref().is_some_and(Gate::is_learning));
     }
 
@@ -94,5 +90,9 @@ impl<E: Estimator> Processor for GatedDenoiser<E> {
         } else {
             self.subtractor.estimator.set(key, value);
         }
+    }
+
+    fn poll_workers(&mut self) -> WorkerStatus {
+        self.subtractor.estimator.poll_workers()
     }
 }

@@ -6,12 +6,19 @@ use crate::dsp::estimator::Estimator;
 use crate::dsp::filter::delay::Delay;
 use crate::dsp::filter::splice::Splice;
 use crate::dsp::gate::Gate;
+use crate::dsp::linear::vector::copy_first_columns;
+
+/// In frames. The gate's filters are fastest on several at once.
+const RUN: usize = Gate::LONGEST_RUN;
 
 pub struct Subtractor<E> {
     pub estimator: E,
     pub gate: Option<Gate>,
     /// The share of the estimate that is subtracted.
     pub strength: f64,
+    /// Of the cleaned channels, and of those with the references.
+    width: usize,
+    input_width: usize,
     /// Makes the input as late as the estimate.
     delay: Delay,
     artifact: Vec<f64>,
@@ -24,9 +31,11 @@ impl<E: Estimator> Subtractor<E> {
             estimator,
             gate,
             strength: 1.0,
+            width,
+            input_width: width + references,
             delay: Delay::new(latency * width),
             artifact: vec![0.0; width],
-            splice: Splice::new(width + references),
+            splice: Splice::new(width + references, RUN),
         }
     }
 
@@ -44,26 +53,38 @@ impl<E: Estimator> Subtractor<E> {
         self.splice.add(steps);
     }
 
-    /// Takes a frame with its references, and gives the cleaned one from the latency before.
-    pub fn push(&mut self, input: &[f64], output: &mut [f64]) {
-        let spliced = self.splice.apply(input);
-        if let Some(gate) = &mut self.gate {
-            gate.push(spliced);
-            self.estimator.push(gate.centred(), Some(gate), &mut self.artifact);
-            for (artifact, gain) in self.artifact.iter_mut().zip(gate.gains()) {
-                *artifact *= gain;
-            }
-        } else {
-            self.estimator.push(spliced, None, &mut self.artifact);
+    /// Takes frames with their references, and gives the cleaned ones from the latency before.
+    pub fn process(&mut self, input: &[f64], output: &mut [f64]) {
+        for (input, output) in input.chunks(RUN * self.input_width).zip(output.chunks_mut(RUN * self.width)) {
+            self.process_run(input, output);
         }
+    }
 
+    fn process_run(&mut self, input: &[f64], output: &mut [f64]) {
+        let spliced = self.splice.apply(input);
         // An estimate that holds the old offset must be subtracted from a signal that does too.
         let removes_offset = self.gate.is_none() && self.estimator.removes_offset();
-        let signal = if removes_offset { spliced } else { input };
-        output.copy_from_slice(&signal[..output.len()]);
+        copy_first_columns(if removes_offset { spliced } else { input }, self.input_width, output, self.width);
         self.delay.exchange(output);
-        for (sample, artifact) in output.iter_mut().zip(&self.artifact) {
-            *sample -= self.strength * artifact;
+
+        let frames = spliced.chunks_exact(self.input_width).zip(output.chunks_exact_mut(self.width));
+        let Some(gate) = &mut self.gate else {
+            for (frame, output) in frames {
+                self.estimator.push(frame, None, &mut self.artifact);
+                for (sample, artifact) in output.iter_mut().zip(&self.artifact) {
+                    *sample -= self.strength * artifact;
+                }
+            }
+            return;
+        };
+
+        gate.filter(spliced);
+        for (index, (frame, output)) in frames.enumerate() {
+            gate.advance(frame, index);
+            self.estimator.push(gate.centred(), Some(gate), &mut self.artifact);
+            for ((sample, artifact), gain) in output.iter_mut().zip(&self.artifact).zip(gate.gains()) {
+                *sample -= self.strength * (artifact * gain);
+            }
         }
     }
 }

@@ -82,6 +82,6 @@ impl WindowSettings {
         let nearest = frames_within("latency", self.latency, format, SHORTEST_LATENCY..=limits::WINDOW_FRAMES)?;
         let latency = nearest.min(whole_frames(self.latency, format));
         let span = frames_within("span", self.span, format, SHORTEST_WINDOW..=limits::WINDOW_FRAMES)?;
-        Ok(WindowShape { length: span.max(latency * 3 / 2), latency })
+        Ok(WindowShape { length: span.max(latency * 3 / 2), latency, rate: format.rate })
     }
 }

@@ -1,8 +1,8 @@
-//! Runs a fixed set of tasks on threads, with neither locks nor allocation: each task travels to its
-//! worker and back through a pair of rings.
+//! Runs a fixed set of tasks beside the caller, with neither locks nor allocation: each task travels to
+//! its worker and back through a pair of rings.
 
 use std::thread::{self, JoinHandle, Thread};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ringbuf::traits::{Consumer, Observer, Producer, Split};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
@@ -15,20 +15,25 @@ pub trait Task: Send + 'static {
     fn run(&mut self);
 }
 
-/// The first task runs on the caller's thread, and each other one has a worker.
-pub struct WorkerPool<T>(Vec<Slot<T>>);
+/// Each task has a thread of its own.
+pub struct WorkerPool<T> {
+    slots: Vec<Slot<T>>,
+}
 
 struct Slot<T> {
     /// `None` while its worker has it.
     task: Option<T>,
-    /// `None` for the caller's own task, and where the system refused a thread.
+    /// `None` where the system refused a thread. The caller then does the work.
     worker: Option<Worker<T>>,
+    /// How long the worker has computed since that was last asked.
+    busy: Duration,
 }
 
 struct Worker<T> {
     /// Each with the thread to wake when it is done.
     to_do: HeapProd<(T, Thread)>,
-    done: HeapCons<T>,
+    /// Each with the time that it took.
+    done: HeapCons<(T, Duration)>,
     thread: WakeOnDrop,
 }
 
@@ -49,49 +54,67 @@ impl Drop for WakeOnDrop {
 
 impl<T: Task> WorkerPool<T> {
     pub fn new(tasks: Vec<T>) -> Self {
-        let mut slots = Vec::new();
-        for task in tasks {
-            let worker = if slots.is_empty() { None } else { Worker::spawn() };
-            slots.push(Slot { task: Some(task), worker });
-        }
-        Self(slots)
+        let slot = |task| Slot { task: Some(task), worker: Worker::spawn(), busy: Duration::ZERO };
+        Self { slots: tasks.into_iter().map(slot).collect() }
     }
 
+    /// Those that are not with their workers.
     pub fn tasks(&mut self) -> impl Iterator<Item = &mut T> {
-        self.0.iter_mut().filter_map(|slot| slot.task.as_mut())
+        self.slots.iter_mut().filter_map(|slot| slot.task.as_mut())
     }
 
-    /// Runs every task that is due, and returns when all are done.
-    pub fn run(&mut self) {
-        for slot in &mut self.0 {
+    /// Starts every task that is due. Each unparks the calling thread when it is done.
+    pub fn start(&mut self) {
+        for slot in &mut self.slots {
             slot.hand_out();
         }
-        for task in self.tasks().filter(|task| task.is_due()) {
-            task.run();
-        }
-        for slot in &mut self.0 {
+    }
+
+    /// Whether [`wait`](Self::wait) would return at once.
+    pub fn is_done(&self) -> bool {
+        let has_answered = |worker: &Worker<T>| !worker.done.is_empty() || !worker.done.write_is_held();
+        self.slots.iter().all(|slot| slot.task.is_some() || slot.worker.as_ref().is_some_and(has_answered))
+    }
+
+    /// Takes all tasks back.
+    pub fn wait(&mut self) {
+        for slot in &mut self.slots {
             slot.wait();
         }
+    }
+
+    /// The time that the workers have computed since the last call.
+    pub fn take_busy_time(&mut self) -> Duration {
+        self.slots.iter_mut().map(|slot| std::mem::take(&mut slot.busy)).sum()
     }
 }
 
 impl<T: Task> Slot<T> {
     fn hand_out(&mut self) {
-        let Some(worker) = &mut self.worker else { return };
-        let Some(task) = self.task.take_if(|task| task.is_due()) else { return };
-        if let Err((task, _)) = worker.to_do.try_push((task, thread::current())) {
-            self.task = Some(task);
+        let Some(mut task) = self.task.take_if(|task| task.is_due()) else { return };
+        match &mut self.worker {
+            Some(worker) => {
+                // A worker has only this one task, so its ring has room.
+                _ = worker.to_do.try_push((task, thread::current()));
+                worker.thread.wake();
+            }
+            None => {
+                task.run();
+                self.task = Some(task);
+            }
         }
-        worker.thread.wake();
     }
 
     fn wait(&mut self) {
         let Some(worker) = &mut self.worker else { return };
         while self.task.is_none() {
             assert!(worker.done.write_is_held(), "a worker thread panicked");
-            self.task = worker.done.try_pop();
-            if self.task.is_none() {
-                thread::park_timeout(LIVENESS_CHECK);
+            match worker.done.try_pop() {
+                Some((task, took)) => {
+                    self.task = Some(task);
+                    self.busy += took;
+                }
+                None => thread::park_timeout(LIVENESS_CHECK),
             }
         }
     }
@@ -106,14 +129,15 @@ impl<T: Task> Worker<T> {
     }
 }
 
-fn serve<T: Task>(mut to_do: HeapCons<(T, Thread)>, mut done: HeapProd<T>) {
+fn serve<T: Task>(mut to_do: HeapCons<(T, Thread)>, mut done: HeapProd<(T, Duration)>) {
     while to_do.write_is_held() {
         let Some((mut task, caller)) = to_do.try_pop() else {
             thread::park();
             continue;
         };
+        let began = Instant::now();
         assert_no_alloc::assert_no_alloc(|| task.run());
-        _ = done.try_push(task);
+        _ = done.try_push((task, began.elapsed()));
         caller.unpark();
     }
 }

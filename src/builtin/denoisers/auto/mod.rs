@@ -111,7 +111,7 @@ impl AutoDenoiser {
 impl Processor for AutoDenoiser {
     fn process(&mut self, input: &[f64], output: &mut [f64], notes: &mut Notes) {
         for (input, output) in input.chunks_exact(self.width).zip(output.chunks_exact_mut(self.width)) {
-            self.subtractor.push(input, output);
+            self.subtractor.process(input, output);
             self.note_episode(notes);
         }
         notes.learning(self.subtractor.estimator.is_learning());
