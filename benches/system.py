@@ -1,6 +1,6 @@
 """Measures whole runs of the binary. Usage: system.py EEGRAPH [latency|beside|large|scaling|idle|monitor|record|study]...
 
-`latency`, `beside`, `idle` and `record` open LSL; with LSLAPICFG=tests/binary/lsl_api.cfg that stays on this machine.
+`latency`, `idle` and `record` open LSL; with LSLAPICFG=tests/binary/lsl_api.cfg that stays on this machine.
 Linux only.
 """
 
@@ -36,7 +36,7 @@ while True:
 """
 
 
-def start(*nodes: Keys, **options: Any) -> subprocess.Popen[bytes]:
+def start(*nodes: Keys, flags: tuple[str, ...] = (), **options: Any) -> subprocess.Popen[bytes]:
     """Runs nodes, each fed by the one before unless it names its input."""
     lines = []
     for index, keys in enumerate(nodes):
@@ -44,7 +44,7 @@ def start(*nodes: Keys, **options: Any) -> subprocess.Popen[bytes]:
         lines += [f'input = "n{index - 1}"'] if index and "input" not in keys else []
     Path("graph.toml").write_text("\n".join(lines))
     options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
-    return subprocess.Popen([BINARY, "run", "graph.toml"], **options)
+    return subprocess.Popen([BINARY, "run", "graph.toml", *flags], **options)
 
 
 def cost(*nodes: Keys, **options: Any) -> tuple[float, float]:
@@ -73,12 +73,6 @@ def cpu_percent(process: subprocess.Popen[bytes], seconds: float) -> float:
 
 def simulator(seconds: int, **keys: Any) -> Keys:
     return {"type": "simulator", "pace": "fast", "duration": f"{seconds}s", **keys}
-
-
-def start_band_pass(*other_branch: Keys) -> subprocess.Popen[bytes]:
-    # The last channel is left alone, and numbers the samples.
-    band = {"type": "bandpass", "low": 0.5, "high": 30, "channels": [str(number) for number in range(1, 32)]}
-    return start({"type": "lsl_in", "name": "into"}, band, {"type": "lsl_out", "name": "through"}, *other_branch)
 
 
 def round_trips(process: subprocess.Popen[bytes], seconds: int) -> Any:
@@ -114,17 +108,26 @@ def round_trips(process: subprocess.Popen[bytes], seconds: int) -> Any:
 
 def latency() -> Keys:
     """What eegraph adds to a trip, and what a relay in pylsl adds that does nothing."""
-    direct, through = round_trips(start_band_pass(), 15)
+    # The last channel is left alone, and numbers the samples.
+    band = {"type": "bandpass", "low": 0.5, "high": 30, "channels": [str(number) for number in range(1, 32)]}
+    process = start({"type": "lsl_in", "name": "into"}, band, {"type": "lsl_out", "name": "through"})
+    direct, through = round_trips(process, 15)
     relay = round_trips(subprocess.Popen([sys.executable, "-c", BARE_RELAY]), 15)
     figures = {"direct": direct, "added": through - direct, "added by a bare relay": relay[1] - relay[0]}
     return {f"{name} ms (p50, p99)": times.round(3).tolist() for name, times in figures.items()}
 
 
 def beside() -> Keys:
-    """The band-pass alone, and with an `eemd` at work on a second branch."""
+    """From a sample's arrival to its sink through a band-pass: alone, and with an `eemd` at work on another branch."""
+    source = {"type": "simulator", "channels": 32, "rate": 500, "duration": "30s"}
+    light: list[Keys] = [source, {"type": "bandpass", "low": 0.5, "high": 30}, {"type": "discard"}]
     heavy: list[Keys] = [{"type": "eemd", "input": "n0", "gate": False}, {"type": "discard"}]
-    trips = {"alone": round_trips(start_band_pass(), 30), "beside eemd": round_trips(start_band_pass(*heavy), 30)}
-    return {f"{name} ms (p50, p99)": through.round(3).tolist() for name, (_, through) in trips.items()}
+    results = {}
+    for name, nodes in {"alone": light, "beside eemd": light + heavy}.items():
+        assert start(*nodes, flags=("--report", "report.json")).wait() == 0
+        sink = next(node for node in json.loads(Path("report.json").read_text())["nodes"] if node["name"] == "n2")
+        results[name] = sink["measured_latency_ms"]
+    return results
 
 
 def large() -> Keys:

@@ -1,15 +1,76 @@
-//! Five workloads on one thread, through the code that the nodes use. The last line printed is a
-//! JSON object of seconds, each the best of several runs with the data already in memory.
+//! Times the filters and every denoising node, through the stages that a graph runs them in, on one thread.
+//!
+//! Where the peers' script and its packages are there, each peer is timed right after our node. `PYTHON` names the
+//! interpreter. The last line printed is a JSON object of our seconds, each the best of several runs.
 
 use std::hint::black_box;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use eegraph::methods::{self, Adaptation, Eemd};
 use eegraph::node::{NodeType, Sink};
 use eegraph::signal::{Block, Format};
 use eegraph::{Engine, Graph, Offline, Registry, Result};
+use serde_json::{Map, Value};
+
+/// In frames, as in a graph.
+const BLOCK: usize = 32;
+
+type Keys<'a> = &'a [(&'a str, &'a str)];
+
+struct Workload<'a> {
+    name: &'a str,
+    /// One after another.
+    nodes: Vec<(&'a str, Keys<'a>)>,
+    inputs: Vec<Format>,
+    frames: &'a [f64],
+    /// The workload of the peers' script that does the same job.
+    peer: Option<&'a str>,
+}
+
+impl Workload<'_> {
+    /// Building the nodes is timed too.
+    fn run(&self, registry: &Registry) -> Result<()> {
+        let (first, keys) = self.nodes[0];
+        let mut chain = Offline::new(registry, first, keys, &self.inputs)?;
+        for (node_type, keys) in &self.nodes[1..] {
+            chain = chain.then(registry, node_type, keys)?;
+        }
+
+        let width: usize = self.inputs.iter().map(Format::width).sum();
+        for block in self.frames.chunks(BLOCK * width) {
+            chain.process(block, |block| _ = black_box(block));
+        }
+        chain.finish(|block| _ = black_box(block));
+        Ok(())
+    }
+
+    /// Of at least five runs and a second.
+    fn best_seconds(&self, registry: &Registry) -> Result<f64> {
+        let began = Instant::now();
+        let mut times = Vec::new();
+        while times.len() < 5 || began.elapsed() < Duration::from_secs(1) {
+            let start = Instant::now();
+            self.run(registry)?;
+            times.push(start.elapsed().as_secs_f64());
+        }
+        Ok(times.into_iter().fold(f64::MAX, f64::min))
+    }
+}
+
+fn shared() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared")
+}
+
+/// Its name and its seconds. `None` if the peers cannot be run.
+fn fastest_peer(workload: &str) -> Option<(String, f64)> {
+    let python = std::env::var("PYTHON").unwrap_or("python3".into());
+    let output = Command::new(python).arg(shared().join("bin/peers.py")).arg(workload).output().ok()?;
+    let times: Value = serde_json::from_slice(&output.stdout).ok()?;
+    let peers = times[workload].as_object()?.iter().filter_map(|(name, time)| Some((name.clone(), time.as_f64()?)));
+    peers.min_by(|a, b| a.1.total_cmp(&b.1))
+}
 
 struct Keep(Arc<Mutex<Vec<f64>>>);
 
@@ -22,7 +83,7 @@ impl Sink for Keep {
 
 /// The frames of a test case or, without the cases, of a simulation of the same size.
 fn recording(case: &str, channels: usize) -> Result<Vec<f64>> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/cases").join(case).join("input.edf");
+    let path = shared().join("data/cases").join(case).join("input.edf");
     let source = if path.exists() {
         format!("type = 'file_in', path = '{}'", path.display())
     } else {
@@ -30,9 +91,9 @@ fn recording(case: &str, channels: usize) -> Result<Vec<f64>> {
         format!("type = 'simulator', pace = 'fast', duration = '120s', channels = {channels}")
     };
     let kept = Arc::<Mutex<Vec<f64>>>::default();
-    let shared = Arc::clone(&kept);
+    let store = Arc::clone(&kept);
     let registry =
-        Registry::builtin().with(NodeType::sink("keep", "", &[], move |_, _| Ok(Box::new(Keep(Arc::clone(&shared))))));
+        Registry::builtin().with(NodeType::sink("keep", "", &[], move |_, _| Ok(Box::new(Keep(Arc::clone(&store))))));
     Engine::new(Graph::parse(
         &format!("[nodes]\neeg = {{ {source} }}\nout = {{ type = 'keep', input = 'eeg' }}"),
         &[],
@@ -47,55 +108,79 @@ fn noise(count: usize) -> Vec<f64> {
     (0..count).map(|_| random.f64() - 0.5).collect()
 }
 
-/// Runs `work` at least five times and for a second. Skips it if the arguments name only others.
-fn best<T>(name: &'static str, mut work: impl FnMut() -> Result<T>) -> Result<Option<(String, serde_json::Value)>> {
-    let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    if !wanted.is_empty() && !wanted.iter().any(|wanted| wanted == name) {
-        return Ok(None);
-    }
-    let began = Instant::now();
-    let mut times = Vec::new();
-    while times.len() < 5 || began.elapsed() < Duration::from_secs(1) {
-        let start = Instant::now();
-        black_box(work()?);
-        times.push(start.elapsed().as_secs_f64());
-    }
-    Ok(Some((name.into(), times.into_iter().fold(f64::MAX, f64::min).into())))
+/// Frames of an echo and of the noise that makes it.
+fn echo_and_reference(count: usize, taps: usize) -> Vec<f64> {
+    let reference = noise(count);
+    let echo = |index: usize| reference[index.saturating_sub(taps - 1)..=index].iter().sum();
+    (0..count).flat_map(|index| [echo(index), reference[index]]).collect()
 }
 
 fn main() -> Result<()> {
-    let registry = Registry::builtin();
     let ten_seconds: Vec<f64> = recording("motion", 12)?.into_iter().step_by(12).skip(6400).take(2560).collect();
     let montage = recording("montage", 19)?;
     let wide = noise(64 * 20_480);
-    let reference = noise(25_600);
-    let echo: Vec<f64> =
-        (0..reference.len()).map(|index| reference[index.saturating_sub(7)..=index].iter().sum()).collect();
+    let echo = echo_and_reference(25_600, 8);
 
-    let filter = || {
-        let format = [Format::numbered(2048.0, 64)];
-        let mut band = Offline::new(&registry, "bandpass", &[("low", "0.5"), ("high", "30"), ("order", "4")], &format)?;
-        let mut notch = Offline::new(&registry, "notch", &[("frequency", "50"), ("harmonics", "1")], &format)?;
-        for block in wide.chunks(32 * 64) {
-            band.process(block, |block| notch.process(block, |block| _ = black_box(block)));
-        }
-        Ok(())
+    let channels = |width| vec![Format::numbered(256.0, width)];
+    let on_ten_seconds = |name, node, keys, peer| Workload {
+        name,
+        nodes: vec![(node, keys)],
+        inputs: channels(1),
+        frames: &ten_seconds,
+        peer,
     };
-    let auto = || {
-        let mut auto = Offline::new(&registry, "auto", &[], &[Format::numbered(256.0, 19)])?;
-        for block in montage.chunks(128 * 19) {
-            auto.process(block, |block| _ = black_box(block));
-        }
-        auto.finish(|block| _ = black_box(block));
-        Ok(())
+    let on_montage = |name, node, peer| Workload {
+        name,
+        nodes: vec![(node, &[][..])],
+        inputs: channels(19),
+        frames: &montage,
+        peer,
     };
-    let seconds = [
-        best("filter", filter)?,
-        best("ssa", || methods::ssa(&ten_seconds, 32, 0.1))?,
-        best("eemd", || Eemd::default().modes(&ten_seconds))?,
-        best("rls", || methods::anc(&echo, &[&reference], 8, Adaptation::Rls(0.999)))?,
-        best("montage", auto)?,
+    let workloads = [
+        Workload {
+            name: "filter",
+            nodes: vec![
+                ("bandpass", &[("low", "0.5"), ("high", "30"), ("order", "4")]),
+                ("notch", &[("frequency", "50"), ("harmonics", "1")]),
+            ],
+            inputs: vec![Format::numbered(2048.0, 64)],
+            frames: &wide,
+            peer: Some("filter"),
+        },
+        // The gate would stay shut on steady noise, and leave nothing to time.
+        Workload {
+            name: "rls",
+            nodes: vec![("anc", &[("reference", "other"), ("taps", "8"), ("forgetting", "0.999"), ("gate", "false")])],
+            inputs: [channels(1), channels(1)].concat(),
+            frames: &echo,
+            peer: Some("rls"),
+        },
+        on_ten_seconds("ssa", "ssa", &[], Some("ssa")),
+        on_ten_seconds("ssa_ungated", "ssa", &[("gate", "false")], Some("ssa")),
+        on_ten_seconds("eemd", "eemd", &[("gate", "false")], Some("eemd")),
+        on_ten_seconds("wavelet", "wavelet", &[("gate", "false")], None),
+        on_ten_seconds("ssa_rank", "ssa_rank", &[("gate", "false")], None),
+        on_montage("mssa_anc", "mssa_anc", None),
+        on_montage("montage", "auto", Some("montage")),
     ];
-    println!("{}", serde_json::Value::Object(seconds.into_iter().flatten().collect()));
+
+    let registry = Registry::builtin();
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let mut results = Map::new();
+    for workload in
+        workloads.iter().filter(|workload| wanted.is_empty() || wanted.iter().any(|name| name == workload.name))
+    {
+        let seconds = workload.best_seconds(&registry)?;
+        let beside = match workload.peer.map(fastest_peer) {
+            Some(Some((peer, theirs))) => {
+                format!("{peer} takes {:.3} ms, {:.1} times as long", 1e3 * theirs, theirs / seconds)
+            }
+            Some(None) => "the peers could not be run".into(),
+            None => String::new(),
+        };
+        println!("{:12} {:9.3} ms  {beside}", workload.name, 1e3 * seconds);
+        results.insert(workload.name.into(), seconds.into());
+    }
+    println!("{}", Value::Object(results));
     Ok(())
 }

@@ -110,6 +110,58 @@ fn cca_gecca_and_ica_unmix_known_sources() {
     }
 }
 
+/// The likeness to `known` of the one mode, or the one source of the modes, that is most like it.
+fn best_part(signal: &[f64], known: &[f64], ensembles: usize, separation: Option<Separation>) -> f64 {
+    let mut eemd = Eemd::default();
+    eemd.ensembles = ensembles;
+    let mut parts = eemd.modes(signal).unwrap();
+    if let Some(method) = separation {
+        parts = methods::separate(&parts.iter().map(Vec::as_slice).collect::<Vec<_>>(), method).unwrap();
+    }
+
+    let mean = known.iter().sum::<f64>() / known.len() as f64;
+    let centred: Vec<f64> = known.iter().map(|value| value - mean).collect();
+    parts.iter().map(|part| likeness(part, &centred)).fold(0.0, f64::max)
+}
+
+fn blinks() -> Vec<f64> {
+    series(|time| 8.0 * (-(((time + 1.0) % 2.0 - 1.0) / 0.05).powi(2)).exp())
+}
+
+#[test]
+fn the_ensemble_cures_mode_mixing_and_cca_joins_what_is_still_split() {
+    let tone = series(|time| (TAU * 3.0 * time).sin());
+    let bursts = series(|time| if (TAU * 0.5 * time).sin() > 0.8 { (TAU * 40.0 * time).sin() } else { 0.0 });
+    let signal = sum(&[(1.0, &tone), (0.3, &bursts)]);
+
+    let found =
+        [(1, None), (5, None), (5, Some(Separation::Cca))].map(|(copies, by)| best_part(&signal, &tone, copies, by));
+    println!("EMD, EEMD and EEMD-CCA: {found:.3?}");
+    assert!(found[0] < 0.75 && (0.95..0.99).contains(&found[1]) && found[2] > 0.995, "{found:?}");
+}
+
+#[test]
+fn gecca_and_ica_gather_a_blink_that_is_spread_over_the_modes() {
+    let signal = sum(&[(1.0, &blinks()), (2.0, &noise(5))]);
+    let found = [None, Some(Separation::Gecca), Some(Separation::Ica)].map(|by| best_part(&signal, &blinks(), 5, by));
+    println!("EEMD, EEMD-GECCA and EEMD-ICA: {found:.3?}");
+    assert!(found[0] < 0.72 && found[1] > 0.8 && found[2] > 0.9, "{found:?}");
+}
+
+#[test]
+fn a_wavelet_gives_back_the_eeg_that_leaked_into_the_artifact_sources() {
+    let eeg = sum(&[(2.0, &noise(5))]);
+    let signal = sum(&[(1.0, &blinks()), (1.0, &eeg)]);
+    let found = [None, Some(Transform::Dwt), Some(Transform::Swt)].map(|wavelet| {
+        let mut eemd = Eemd::default();
+        eemd.separation = Some(Separation::Ica);
+        eemd.wavelet = wavelet;
+        likeness(&eemd.clean(&signal, 256.0, None).unwrap(), &eeg)
+    });
+    println!("no wavelet, DWT and SWT: {found:.3?}");
+    assert!(found[1] > found[0] && found[2] > found[0], "{found:?}");
+}
+
 #[test]
 fn each_cleaning_method_recovers_a_rhythm_under_a_slow_artifact() {
     let rhythm = sum(&[(1.0, &series(|time| (TAU * 11.0 * time).sin())), (0.3, &noise(2))]);

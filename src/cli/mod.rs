@@ -9,12 +9,12 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::commands::listing::{nodes, ports, streams};
-use self::commands::{analyze, check, clean, completions, demo, eval, info, init, monitor, record, run};
+use self::commands::{analyze, check, clean, completions, demo, eval, info, init, monitor, papers, record, run};
 use self::shared::{output, wildcards};
 use crate::{Error, Registry};
 
 /// The commands whose arguments are recordings.
-const FILE_COMMANDS: [&str; 4] = ["clean", "eval", "analyze", "info"];
+const FILE_COMMANDS: [&str; 5] = ["clean", "eval", "papers", "analyze", "info"];
 
 /// Cleans EEG while it is being recorded.
 #[derive(Parser)]
@@ -48,6 +48,8 @@ enum Command {
     Clean(clean::Arguments),
     /// Score cleanings of a recording, or rank the methods on it
     Eval(eval::Arguments),
+    /// Repeat the comparisons of the papers behind the denoisers, on a recording with a truth
+    Papers(papers::Arguments),
     /// Study a recording's SSA eigenvalues, or compare two recordings by them
     Analyze(analyze::Arguments),
     /// Show what a recording holds: its rate, channels and markers
@@ -80,6 +82,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) -
         Command::Check(arguments) => check::run(&arguments, registry),
         Command::Clean(arguments) => clean::run(&arguments, registry),
         Command::Eval(arguments) => eval::run(&arguments, registry),
+        Command::Papers(arguments) => papers::run(&arguments, registry),
         Command::Analyze(arguments) => analyze::run(&arguments, registry),
         Command::Init(arguments) => init::run(&arguments),
         Command::Ports(arguments) => ports::run(&arguments),

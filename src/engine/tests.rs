@@ -1,11 +1,16 @@
 //! Whole runs, between a scripted source and a sink that keeps what it gets.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use super::testing::{Recording, ScriptedSource, engine, run};
 use super::{Change, Report, State};
-use crate::node::{Design, NodeType, Notes, Processor, Timing};
-use crate::signal::{Marker, MarkerKind};
+use crate::node::{
+    Design, GateBands, Keys, NodeSettings, NodeType, Notes, Processor, Timing, Window, WindowEstimator, WindowSettings,
+};
+use crate::signal::{Format, Marker, MarkerKind};
 
 const DIRECT: &str = "eeg = { type = 'script' }\nout = { type = 'keep', input = 'eeg' }";
 const DIAMOND: &str = "
@@ -305,4 +310,63 @@ fn an_artifact_note_skips_channels_that_the_node_does_not_have() {
         assert!(report.is_ok(), "{report}");
         assert_eq!(kept["out"].markers[0].text, text);
     }
+}
+
+/// Takes half of the signal for artifact, but not before it is let.
+struct Dawdler(Arc<AtomicBool>);
+
+impl WindowEstimator for Dawdler {
+    fn estimate(&mut self, window: &Window, artifact: &mut [f64]) {
+        while !self.0.load(Relaxed) {
+            thread::sleep(Duration::from_millis(1));
+        }
+        for (artifact, sample) in artifact.iter_mut().zip(&window.samples) {
+            *artifact = sample / 2.0;
+        }
+    }
+}
+
+struct DawdlerSettings(WindowSettings);
+
+impl NodeSettings for DawdlerSettings {
+    fn declare(keys: &Keys) -> Self {
+        Self(WindowSettings::declare(keys, "2s", "3s"))
+    }
+}
+
+#[test]
+fn a_light_branch_goes_on_while_a_window_is_computed() {
+    let may_finish = Arc::new(AtomicBool::new(false));
+    let flag = Arc::clone(&may_finish);
+    let dawdler = NodeType::typed_processor("dawdler", "", move |DawdlerSettings(windows), inputs: &[Format]| {
+        let flag = Arc::clone(&flag);
+        windows.design(inputs, GateBands::ALL, move |_| Dawdler(Arc::clone(&flag)))
+    });
+    let nodes = "eeg = { type = 'script' }
+        heavy = { type = 'dawdler', input = 'eeg', gate = false }
+        light = { type = 'select', input = 'eeg' }
+        late = { type = 'keep', input = 'heavy' }
+        prompt = { type = 'keep', input = 'light' }";
+    let source = ScriptedSource::even(250.0, 2000).node_type("script");
+    let (engine, recordings) = engine(nodes, &[], vec![source, dawdler]);
+
+    // The first window is handed out with the first frame, and is due 100 frames later.
+    let prompt_frames = || recordings.lock().unwrap().get("prompt").map_or(0, |kept| kept.onsets.len());
+    let seen = thread::scope(|scope| {
+        scope.spawn(|| engine.run().unwrap());
+        let began = Instant::now();
+        while prompt_frames() <= 100 && began.elapsed() < Duration::from_secs(20) {
+            thread::sleep(Duration::from_millis(1));
+        }
+        let seen = prompt_frames();
+        may_finish.store(true, Relaxed);
+        seen
+    });
+    assert!(seen > 100, "the light branch got {seen} frames");
+
+    let kept = recordings.lock().unwrap();
+    assert_eq!(kept["late"].samples.len(), 2000);
+    assert!(
+        kept["late"].samples.iter().zip(&kept["prompt"].samples).all(|(half, whole)| (2.0 * half - whole).abs() < 1e-9)
+    );
 }

@@ -10,4 +10,4 @@ pub mod lsl;
 pub mod markers;
 pub mod osc;
 pub mod serial;
-mod xml;
+pub mod xml;

@@ -5,6 +5,7 @@ mod blink;
 pub mod capture;
 mod figures;
 pub mod pages;
+pub mod papers;
 pub mod recording;
 pub mod review;
 pub mod scores;

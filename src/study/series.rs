@@ -44,6 +44,20 @@ pub fn far_from(marked: &[bool], margin: usize) -> Vec<bool> {
     (0..marked.len()).map(is_far).collect()
 }
 
+/// The mean over `reach` places either side, with zeros beyond the ends.
+pub fn moving_mean(values: &[f64], reach: usize) -> Vec<f64> {
+    let mut sums_before = vec![0.0];
+    let mut sum = 0.0;
+    for value in values {
+        sum += value;
+        sums_before.push(sum);
+    }
+
+    let sum_around =
+        |at: usize| sums_before[(at + reach + 1).min(values.len())] - sums_before[at.saturating_sub(reach)];
+    (0..values.len()).map(|at| sum_around(at) / (2 * reach + 1) as f64).collect()
+}
+
 /// The mean of those values that are finite.
 pub fn average(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let finite: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();

@@ -1,4 +1,4 @@
-"""`auto` and the default chain on people who really blink, scored as docs/methods.md describes."""
+"""`auto`, `mssa_anc` and the default chain on people who really blink, scored as docs/methods.md describes."""
 
 import importlib.util
 import sys
@@ -37,6 +37,7 @@ def score(real, name, clean):
         ("cap8", "auto", 23, 18, 0.30, 0.14),
         ("headband", "auto", 23, 14, 0.55, 0.15),
         ("cap19", "auto:latency=50ms", 20, 16, 0.33, 0.14),
+        ("cap19", "mssa_anc", 15, 12, 0.6, 0.2),
     ],
 )
 def test_blinks_go_and_the_brain_stays(real, name, method, removed, worst, during, between):

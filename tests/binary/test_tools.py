@@ -1,4 +1,4 @@
-"""`clean`, `eval` and `analyze` against numpy, scipy and the reference scorer."""
+"""`clean`, `eval`, `papers` and `analyze` against numpy, scipy and the reference scorer."""
 
 import json
 import subprocess
@@ -54,12 +54,11 @@ def test_eval_agrees_with_the_reference_scorer(eegraph, shared, case, method):
     # `alpha` has no artifact, so it is its own truth.
     truth = case / ("input.edf" if case.name == "alpha" else "truth.edf")
     succeed(eegraph, "clean", case / "input.edf", "-o", "out.bdf", "--with", method)
-    due = json.loads(
-        subprocess.check_output([sys.executable, shared / "bin/score.py", case, eegraph.folder / "out.bdf"])
-    )
+    scorer = [sys.executable, shared / "bin/score.py", case, eegraph.folder / "out.bdf"]
+    due = json.loads(subprocess.check_output(scorer if case.name == "alpha" else [*scorer, "--inside"]))
     found = scores(eegraph, case / "input.edf", "out.bdf", "--with", method, "--truth", truth)
     for name in ["out.bdf", method]:
-        figures = {key: found[name][key] for key in ["dsnr", "corr", "harm"] if found[name][key] is not None}
+        figures = {key: found[name][key] for key in ["dsnr", "corr", "harm", "inside"] if found[name][key] is not None}
         assert figures == pytest.approx(due, abs=0.002)
 
 
@@ -78,8 +77,47 @@ def test_silence_comes_last_and_an_offset_changes_nothing(eegraph, truth):
     write(eegraph, "perfect.csv", noise()[:, ::-1], labels=("Fp2", "Fp1"))
     write(eegraph, "silent.csv", 0 * noise())
     found = scores(eegraph, "input.csv", "silent.csv", "perfect.csv", *truth)
-    assert list(found) == ["perfect.csv", "highpass:cutoff=4", "silent.csv"]
+    assert list(found) == ["perfect.csv", "muting", "highpass:cutoff=4", "silent.csv"]
     assert found["perfect.csv"]["harm" if truth else "quiet_change"] < 0.05
+
+
+def test_muting_has_a_good_dsnr_but_wins_nothing_back(eegraph):
+    names = write(eegraph, "input.csv", with_blink(noise())), write(eegraph, "truth.csv", noise())
+    muting = scores(eegraph, names[0], "--truth", names[1], "--with", "ssa")["muting"]
+    assert muting["dsnr"] > 15 and muting["inside"] == pytest.approx(1, abs=0.05) and muting["harm"] < 0.2
+
+
+def test_papers_scores_the_published_methods_and_judges_the_claims(eegraph):
+    truth, data = noise(seconds=30), with_blink(noise(seconds=30))
+    arguments = ["papers", write(eegraph, "input.csv", data), "--truth", write(eegraph, "truth.csv", truth)]
+    comparisons = json.loads(succeed(eegraph, *arguments, "--json", "--html", "page.html"))["comparisons"]
+    methods = {method["name"]: method for comparison in comparisons for method in comparison["methods"]}
+    assert {"SSA", "EEMD-CCA", "EEMD-CCA-DWT", "EEMD-GECCA-SWT", "EMD-ICA", "SSA-ANC", "MSSA-ANC"} <= set(methods)
+    assert len({method["dsnr"] for method in methods.values()}) == len(methods)
+
+    def ssa(block, window=RATE // 8):
+        lagged = np.lib.stride_tricks.sliding_window_view(block, window)
+        vectors = np.linalg.eigh(lagged.T @ lagged)[1]
+        mobility = np.sqrt((np.diff(vectors, axis=0) ** 2).mean(0) / (vectors**2).mean(0))
+        slow = sum(np.convolve(lagged @ q, q) for q in vectors[:, mobility < 2 * np.sin(np.pi * 4 / RATE)].T)
+        return block - slow / np.convolve(np.ones(len(lagged)), np.ones(window))
+
+    cleaned = np.column_stack([np.concatenate([ssa(block) for block in np.split(channel, 3)]) for channel in data.T])
+    due = np.mean(10 * np.log10((data - truth).var(0) / (cleaned - truth).var(0)))
+    assert methods["SSA"]["dsnr"] == pytest.approx(due, abs=1e-3)
+
+    for claim in (claim for comparison in comparisons for claim in comparison["claims"] if claim["measure"] == "dsnr"):
+        lead = methods[claim["better"]]["dsnr"] - methods[claim["worse"]]["dsnr"]
+        assert claim["outcome"] == ("holds" if lead > 0.2 else "reversed" if lead < -0.2 else "no_difference")
+    assert "SSA beats EEMD-CCA" in succeed(eegraph, *arguments)
+    assert "MSSA-ANC" in (eegraph.folder / "page.html").read_text()
+
+
+def test_papers_refuses_a_truth_of_another_length_and_judges_nothing_without_an_artifact(eegraph):
+    name, short = write(eegraph, "a.csv", noise(seconds=3)), write(eegraph, "short.csv", noise(seconds=1))
+    assert "same stretch of time" in refuse(eegraph, "papers", name, "--truth", short)
+    first = json.loads(succeed(eegraph, "papers", short, "--truth", short, "--json"))["comparisons"][0]["claims"][0]
+    assert first["outcome"] == "unknown"
 
 
 def test_analyze_finds_the_rank_of_the_exponential_example(eegraph):

@@ -32,7 +32,7 @@ struct EemdSettings {
 impl NodeSettings for EemdSettings {
     fn declare(keys: &Keys) -> Self {
         let reference_help = "A clean signal, one channel or one for each. \
-                              A source is then dropped if that raises the correlation with it.";
+                              The sources are then chosen by their likeness to it.";
         Self {
             separation: keys
                 .choice("separation", &SEPARATIONS, "How the modes are separated into sources.")
@@ -98,6 +98,18 @@ mod tests {
                 let score = trial.score("eemd", &[("separation", separation), ("wavelet", wavelet)]);
                 assert!(score.gain > 14.0 && score.harm < 0.06, "{separation}, {wavelet}: {score:?}");
             }
+        }
+    }
+
+    #[test]
+    fn knowing_the_truth_is_better_than_guessing_it_in_any_unit() {
+        let trial = Trial::new(160.0, 1, &[Artifact::Motion, Artifact::Muscle]);
+        for (gate, scale) in [("true", 1.0), ("true", 1e-3), ("false", 1.0)] {
+            let keys = [("gate", gate)];
+            let reference: Vec<f64> = trial.truth.iter().map(|sample| scale * sample).collect();
+            let knowing = trial.error(&trial.with_reference("eemd", &keys, &trial.input, &reference));
+            let guessing = trial.error(&run("eemd", &keys, trial.rate, 1, &trial.input));
+            assert!(knowing < guessing, "gate {gate}, scale {scale}: {knowing} against {guessing}");
         }
     }
 

@@ -65,7 +65,8 @@ fn design(settings: MssaAncSettings, inputs: &[Format]) -> Result<Design> {
 #[cfg(test)]
 mod tests {
     use crate::builtin::Artifact;
-    use crate::builtin::testing::Trial;
+    use crate::builtin::testing::{Trial, run};
+    use crate::dsp::noise::Noise;
 
     #[test]
     fn removes_blinks_from_one_channel_or_many() {
@@ -73,5 +74,18 @@ mod tests {
             let score = Trial::new(160.0, width, &[Artifact::Blinks]).score("mssa_anc", &[]);
             assert!(score.gain > 8.0 && score.harm < 0.06, "{width}: {score:?}");
         }
+    }
+
+    #[test]
+    fn leaves_a_channel_alone_that_the_blinks_do_not_reach() {
+        let Trial { rate, mut input, .. } = Trial::new(160.0, 4, &[Artifact::Blinks]);
+        let mut noise = Noise::new(&[0]);
+        for frame in input.chunks_exact_mut(4) {
+            frame[3] = 20.0 * noise.normal();
+        }
+
+        let output = run("mssa_anc", &[], rate, 4, &input);
+        let is_changed = |channel: usize| (channel..input.len()).step_by(4).any(|index| output[index] != input[index]);
+        assert!(is_changed(0) && !is_changed(3));
     }
 }

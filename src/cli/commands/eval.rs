@@ -89,6 +89,8 @@ pub fn run(arguments: &Arguments, registry: &Registry) -> Result<()> {
         }
     }
 
+    evaluation.add_muting();
+
     let mut tables = ranking::tables(&evaluation);
     tables[0].title = format!("{}. {}", ranking::title(&evaluation), tables[0].title);
     arguments.presentation.present(&evaluation, &tables, || ranking_page::page(&evaluation))

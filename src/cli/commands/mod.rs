@@ -10,5 +10,6 @@ pub mod info;
 pub mod init;
 pub mod listing;
 pub mod monitor;
+pub mod papers;
 pub mod record;
 pub mod run;

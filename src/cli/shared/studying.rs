@@ -1,4 +1,4 @@
-//! What `eval` and `analyze` share: reading through the engine into memory, and showing the findings.
+//! What `eval`, `papers` and `analyze` share: reading through the engine into memory, and showing the findings.
 
 use std::path::{Path, PathBuf};
 

@@ -19,6 +19,7 @@ pub struct EegSpectrum {
 
 impl EegSpectrum {
     pub fn forget(&mut self) {
+        self.shares.fill(0.0);
         self.segments = 0.0;
     }
 

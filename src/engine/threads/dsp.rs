@@ -220,8 +220,13 @@ impl DspThread {
         counters.cpu_seconds.set(counters.cpu_seconds.get() + workers.busy_seconds);
         let most = if self.waits_for_workers { usize::MAX } else { workers.ready_frames };
         if most == 0 {
+            // The supervisor names a node that is busy for too long, wherever it computes.
+            if counters.busy_since.get() == 0.0 {
+                counters.busy_since.set(clock());
+            }
             return Progress::Idle;
         }
+        counters.busy_since.set(0.0);
 
         let began = clock();
         let progress = if join.has_ended(queues) {

@@ -13,6 +13,8 @@ mod sample_link;
 mod search;
 
 pub use as_sent::{SentFrame, SentStream};
+#[cfg(any(test, fuzzing))]
+pub use backend::check_config;
 pub use backend::{Encoding, OWN_PREFIX, Outlet, Publication, Stream, clock, resolve};
 pub use clock_map::Trust;
 pub use link::{SharedLink, cannot_open};

@@ -3,6 +3,7 @@
 pub mod analysis;
 pub mod html;
 mod methods_text;
+pub mod papers;
 pub mod ranking;
 pub mod ranking_page;
 pub mod study_page;

@@ -4,7 +4,7 @@ use super::table::{Table, cell};
 use crate::dsp::filter::spectrum::BANDS;
 use crate::signal::time::show_duration;
 use crate::study::scores::bands::PerBand;
-use crate::study::scores::evaluation::{Evaluation, ScoredCleaning};
+use crate::study::scores::evaluation::{Evaluation, MUTING, ScoredCleaning};
 use crate::study::scores::metrics::Metrics;
 use crate::text::{counted, trimmed};
 
@@ -12,6 +12,7 @@ use crate::text::{counted, trimmed};
 pub const DEFAULT_CHAIN: &str = "default";
 const DEFAULT_CHAIN_NOTE: &str =
     " `default` is what `eegraph clean` does. Its repairs count against it here as change.";
+const MUTING_NOTE: &str = " `muting` only silences the artifacts that the denoisers' gate finds.";
 const RAW_NOTE: &str = " The input is raw, so it has been filtered before each method and before comparing.";
 
 pub fn title(evaluation: &Evaluation) -> String {
@@ -27,6 +28,9 @@ pub fn tables(evaluation: &Evaluation) -> Vec<Table> {
     } else {
         vec![truth_ranking(results), spectral_errors(results), detection(results), band_changes(results)]
     };
+    if results.iter().any(|result| result.name == MUTING) {
+        tables[0].note += MUTING_NOTE;
+    }
     if results.iter().any(|result| result.name == DEFAULT_CHAIN) {
         tables[0].note += DEFAULT_CHAIN_NOTE;
     }
@@ -58,8 +62,9 @@ fn blind_ranking(results: &[ScoredCleaning]) -> Table {
 }
 
 fn truth_ranking(results: &[ScoredCleaning]) -> Table {
-    let heading = ["latency", "corr", "dSNR dB", "harm", "corr gain", "reduction %", "MSE", "RMSE", "RRMSE"];
-    let note = "Harm is the relative error where there was no artifact. Even silence has a good dSNR.";
+    let heading = ["latency", "corr", "dSNR dB", "inside", "harm", "corr gain", "reduction %", "MSE", "RMSE", "RRMSE"];
+    let note = "Inside is the relative error within the artifacts: silence has 1, and less is EEG won back. \
+        Harm is that where there was no artifact. Even silence has a good dSNR.";
     by_method(results, "Ranked by correlation with the truth", &heading, note, |result| {
         [vec![latency(result)], metric_cells(result, closeness_cells)].concat()
     })
@@ -115,6 +120,7 @@ fn closeness_cells(metrics: &Metrics) -> Vec<String> {
     vec![
         cell(metrics.corr, 3),
         cell(metrics.dsnr, 1),
+        cell(metrics.inside, 2),
         cell(metrics.harm, 3),
         cell(metrics.corr_improvement, 3),
         cell(metrics.artifact_reduction, 1),

@@ -6,6 +6,7 @@ use super::alignment::common;
 use super::blind::BlindScores;
 use super::front_end::FrontEnd;
 use super::metrics::Metrics;
+use super::muting::{self, muted};
 use super::trial::Trial;
 use super::view::View;
 use crate::dsp::linear::stats::variance;
@@ -14,6 +15,8 @@ use crate::study::recording::Recording;
 use crate::text::trimmed;
 use crate::{Error, Registry, Result};
 
+/// What the ranking calls the gate alone.
+pub const MUTING: &str = "muting";
 /// Below this there are no EEG bands to speak of, and no room for the high-pass that stands beside every method.
 const LOWEST_RATE: f64 = 16.0;
 /// A cleaning has been through a filter if that brings the input this much nearer to it.
@@ -109,9 +112,16 @@ impl Evaluation {
 
     /// Scores what a single method has made of the input as it is given that. `latency` is in seconds.
     pub fn add_method(&mut self, cleaned: &Recording, latency: f64) -> Result<()> {
-        let result = self.score(cleaned, Some(latency), &self.view)?;
+        let result = self.score(&cleaned.name, &self.view.after(cleaned)?, Some(latency), &self.view);
         self.rank(result);
         Ok(())
+    }
+
+    /// Scores silence during the artifacts, which any method has to beat.
+    pub fn add_muting(&mut self) {
+        let after: Vec<Vec<f64>> = self.view.before.iter().map(|channel| muted(channel, self.rate)).collect();
+        let result = self.score(MUTING, &after, Some(muting::LATENCY), &self.view);
+        self.rank(result);
     }
 
     /// Scores a file or a whole chain, against the input after whatever filters it shows signs of.
@@ -125,7 +135,7 @@ impl Evaluation {
                 (best, least) = (view, distance);
             }
         }
-        let result = self.score(cleaned, latency, &best)?;
+        let result = self.score(&cleaned.name, &best.after(cleaned)?, latency, &best);
         self.rank(result);
         Ok(())
     }
@@ -136,10 +146,9 @@ impl Evaluation {
         swings.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)
     }
 
-    fn score(&self, cleaned: &Recording, latency: Option<f64>, view: &View) -> Result<ScoredCleaning> {
-        let after = view.after(cleaned)?;
+    fn score(&self, name: &str, after: &[Vec<f64>], latency: Option<f64>, view: &View) -> ScoredCleaning {
         let pairs: Vec<(&[f64], &[f64])> =
-            view.before.iter().zip(&after).map(|(input, output)| common(input, output)).collect();
+            view.before.iter().zip(after).map(|(input, output)| common(input, output)).collect();
         let trials: Vec<Trial> = (view.ideal.iter().zip(&pairs))
             .map(|(truth, &(input, output))| Trial { truth: &truth[..input.len()], input, output })
             .collect();
@@ -154,9 +163,9 @@ impl Evaluation {
             let mean = |blinks: &Blinks| Some(MeanBlink::of(channels.get(blinks.index)?, &blinks.peaks, self.rate));
             self.blinks.as_ref().and_then(mean).unwrap_or_default()
         };
-        let mean_blink = blink_in(&after);
-        Ok(ScoredCleaning {
-            name: cleaned.name.clone(),
+        let mean_blink = blink_in(after);
+        ScoredCleaning {
+            name: name.into(),
             latency_ms: latency.map(|seconds| seconds * 1e3),
             metrics: self.truth.is_some().then(|| Metrics::of(&trials, self.rate)),
             blind: BlindScores::of(&settled, self.rate),
@@ -164,7 +173,7 @@ impl Evaluation {
             blink_after: mean_blink.size(),
             mean_blink,
             shown: pairs.get(self.shown_channel()).map(|(_, output)| output.to_vec()).unwrap_or_default(),
-        })
+        }
     }
 
     fn rank(&mut self, result: ScoredCleaning) {

@@ -13,6 +13,7 @@ pub struct Metrics {
     pub dsnr: Option<f64>,
     pub corr: Option<f64>,
     pub harm: Option<f64>,
+    pub inside: Option<f64>,
     pub corr_improvement: Option<f64>,
     pub artifact_reduction: Option<f64>,
     pub mse: Option<f64>,
@@ -35,6 +36,7 @@ impl Metrics {
             dsnr: average(trials.iter().map(Trial::delta_snr)),
             corr: average(trials.iter().map(Trial::output_correlation)),
             harm: average(trials.iter().map(|trial| trial.harm(rate))),
+            inside: average(trials.iter().map(|trial| trial.inside_error(rate))),
             corr_improvement: average(trials.iter().map(Trial::correlation_improvement)),
             artifact_reduction: average(trials.iter().map(|trial| trial.artifact_reduction(rate))),
             mse: average(trials.iter().map(Trial::mse)),
@@ -84,5 +86,6 @@ mod tests {
         let metrics = score(|_, _| 0.0);
         assert!(metrics.dsnr > Some(5.0));
         assert!(is_near(metrics.corr, 0.0) && is_near(metrics.harm, 1.0) && is_near(metrics.rrmse, 1.0));
+        assert!(is_near(metrics.inside, 1.0) && score(|_, input| input).inside > Some(10.0));
     }
 }

@@ -7,5 +7,6 @@ mod detection;
 pub mod evaluation;
 mod front_end;
 pub mod metrics;
-mod trial;
+mod muting;
+pub mod trial;
 mod view;

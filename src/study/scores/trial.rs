@@ -5,10 +5,14 @@
 
 use crate::dsp::filter::spectrum::{BANDS, Band, Welch};
 use crate::dsp::linear::stats::{correlation, variance};
-use crate::study::series::{autocorrelation, average, decibels, difference, far_from, masked, power, welch_for};
+use crate::study::series::{
+    autocorrelation, average, decibels, difference, far_from, masked, moving_mean, power, welch_for,
+};
 
 /// µV between input and truth that are more than the rounding of a file.
 const ARTIFACT_FLOOR: f64 = 0.15;
+/// An artifact's size is its mean magnitude over this many seconds either side.
+const INSIDE_REACH_SECONDS: f64 = 0.25;
 /// An artifact with less than this share of the truth's variance is none.
 const LEAST_ARTIFACT_VARIANCE: f64 = 1e-12;
 /// Nor is one that costs less correlation than this.
@@ -64,9 +68,15 @@ impl Trial<'_> {
 
     /// RMS(y - s) / RMS(s), over the quiet samples.
     pub fn harm(&self, rate: f64) -> f64 {
-        let quiet = self.quiet_mask(rate);
-        let error = masked(&difference(self.output, self.truth), &quiet);
-        (power(&error) / power(&masked(self.truth, &quiet))).sqrt()
+        self.relative_error(&self.quiet_mask(rate))
+    }
+
+    /// RMS(y - s) / RMS(s), over the samples where the artifact is larger than the EEG. Muting gives 1.
+    pub fn inside_error(&self, rate: f64) -> f64 {
+        let magnitudes: Vec<f64> = difference(self.input, self.truth).iter().map(|value| value.abs()).collect();
+        let deviation = variance(self.truth).sqrt();
+        let sizes = moving_mean(&magnitudes, (INSIDE_REACH_SECONDS * rate) as usize);
+        self.relative_error(&sizes.iter().map(|&size| size > deviation).collect::<Vec<_>>())
     }
 
     /// λ = 100 (1 - (ρ_clean - ρ(s, y)) / (ρ_clean - ρ(s, x))), where ρ_clean is ρ(s, x) over the quiet samples.
@@ -99,6 +109,11 @@ impl Trial<'_> {
         let output = autocorrelation(self.output, rate);
         let errors = truth.iter().zip(output).map(|((_, truth), (_, output))| (output - truth).abs());
         average(errors).unwrap_or(f64::NAN)
+    }
+
+    fn relative_error(&self, mask: &[bool]) -> f64 {
+        let error = masked(&difference(self.output, self.truth), mask);
+        (power(&error) / power(&masked(self.truth, mask))).sqrt()
     }
 
     /// The samples that are more than a second from any artifact.

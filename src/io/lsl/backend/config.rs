@@ -66,6 +66,11 @@ fn read() -> Result<(Network, String)> {
     }
 }
 
+#[cfg(any(test, fuzzing))]
+pub fn check_config(text: &str) -> Result<()> {
+    parse(text).map(drop)
+}
+
 /// What the lab has set, and the text to give to the library.
 fn parse(text: &str) -> Result<(Network, String)> {
     let broken = |cause: String| {

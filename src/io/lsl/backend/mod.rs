@@ -23,6 +23,8 @@ use reference as library;
 use std::io;
 use std::time::Duration;
 
+#[cfg(any(test, fuzzing))]
+pub use config::check_config;
 pub use frame::Frame;
 pub use library::{Inlet, Outlet, clock};
 pub use publication::{Encoding, Publication};

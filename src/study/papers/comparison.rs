@@ -1,0 +1,123 @@
+//! Runs every paper's methods, scores them, and holds the paper's claims against that.
+
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::claims::{Claim, Measure, PAPERS, Paper};
+use super::method::Method;
+use crate::Result;
+use crate::dsp::filter::spectrum::BANDS;
+use crate::study::scores::evaluation::Evaluation;
+use crate::study::scores::metrics::Metrics;
+use crate::study::scores::trial::Trial;
+use crate::study::series::average;
+
+#[derive(Serialize)]
+pub struct Comparison {
+    pub paper: &'static str,
+    pub methods: Vec<ScoredMethod>,
+    pub claims: Vec<Verdict>,
+    #[serde(skip)]
+    pub measures: &'static [Measure],
+}
+
+#[derive(Serialize)]
+pub struct ScoredMethod {
+    pub name: String,
+    /// Of computing, on one thread.
+    pub seconds: f64,
+    /// The MSSA paper's MAE: the mean absolute change of the PSD in the alpha band, in dB.
+    pub alpha_change: Option<f64>,
+    #[serde(flatten)]
+    pub metrics: Metrics,
+    #[serde(skip)]
+    method: Method,
+}
+
+#[derive(Serialize)]
+pub struct Verdict {
+    pub better: String,
+    pub worse: String,
+    #[serde(serialize_with = "by_key")]
+    pub measure: Measure,
+    /// Of the method that is said to be better, and of the other.
+    pub figures: [Option<f64>; 2],
+    pub outcome: Outcome,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Holds,
+    NoDifference,
+    Reversed,
+    /// The recording gives no such figure, as when it has no artifact.
+    Unknown,
+}
+
+fn by_key<S: serde::Serializer>(measure: &Measure, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    serializer.serialize_str(measure.key())
+}
+
+/// The evaluation must have a truth.
+pub fn compare(evaluation: &Evaluation) -> Result<Vec<Comparison>> {
+    PAPERS.iter().map(|paper| Comparison::of(paper, evaluation)).collect()
+}
+
+impl Comparison {
+    fn of(paper: &Paper, evaluation: &Evaluation) -> Result<Self> {
+        let score = |&method: &Method| ScoredMethod::of(method, evaluation);
+        let methods = paper.methods.iter().map(score).collect::<Result<Vec<_>>>()?;
+        let claims = paper.claims.iter().map(|claim| Verdict::of(claim, &methods)).collect();
+        Ok(Self { paper: paper.name, methods, claims, measures: paper.measures })
+    }
+}
+
+impl ScoredMethod {
+    fn of(method: Method, evaluation: &Evaluation) -> Result<Self> {
+        let Evaluation { view, rate, .. } = evaluation;
+        let began = Instant::now();
+        let outputs = method.clean(&view.before, &view.ideal, *rate).map_err(|error| error.about(&evaluation.input))?;
+        let seconds = began.elapsed().as_secs_f64();
+
+        let channels = view.ideal.iter().zip(&view.before).zip(&outputs);
+        let trials: Vec<Trial> = channels.map(|((truth, input), output)| Trial { truth, input, output }).collect();
+        let alpha_change = average(trials.iter().filter_map(|trial| alpha_change(trial, *rate)));
+        Ok(Self { name: method.name(), seconds, alpha_change, metrics: Metrics::of(&trials, *rate), method })
+    }
+
+    pub fn figure(&self, measure: Measure) -> Option<f64> {
+        match measure {
+            Measure::DeltaSnr => self.metrics.dsnr,
+            Measure::Reduction => self.metrics.artifact_reduction,
+            Measure::CorrelationGain => self.metrics.corr_improvement,
+            Measure::PsdGain => self.metrics.psd_improvement,
+            Measure::Mse => self.metrics.mse,
+            Measure::Rrmse => self.metrics.rrmse,
+            Measure::AlphaChange => self.alpha_change,
+            Measure::Accuracy => self.metrics.detection.accuracy,
+            Measure::Seconds => Some(self.seconds),
+        }
+    }
+}
+
+/// The paper holds the output against the input here, not against the truth.
+fn alpha_change(trial: &Trial, rate: f64) -> Option<f64> {
+    let alpha = BANDS.iter().position(|band| band.name == "alpha")?;
+    Some(Trial { truth: trial.input, ..*trial }.psd_errors(rate).by_band[alpha])
+}
+
+impl Verdict {
+    fn of(&Claim { better, worse, measure }: &Claim, methods: &[ScoredMethod]) -> Self {
+        let figure = |method: Method| methods.iter().find(|scored| scored.method == method)?.figure(measure);
+        let figures = [figure(better), figure(worse)];
+        let outcome = match figures {
+            [Some(first), Some(second)] if measure.is_clearly_better(first, second) => Outcome::Holds,
+            [Some(first), Some(second)] if measure.is_clearly_better(second, first) => Outcome::Reversed,
+            [Some(_), Some(_)] => Outcome::NoDifference,
+            _ => Outcome::Unknown,
+        };
+        Self { better: better.name(), worse: worse.name(), measure, figures, outcome }
+    }
+}
