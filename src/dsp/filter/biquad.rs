@@ -4,10 +4,13 @@
 
 pub use super::cascade::Cascade;
 use super::cascade::{MOST_SECTIONS, Section};
-use crate::dsp::linear::lanes::{LANES, Lanes, flush_to_zero, lanes, load_padded, mul_add, scale_add, vectorized};
+use crate::dsp::linear::lanes::{
+    LANES, Lanes, flush_to_zero, has_wide_registers, lanes, load_padded, mul_add, scale_add, vectorized,
+};
 
-/// As many as fit in the vector registers with their state.
-const SECTIONS_AT_ONCE: usize = 5;
+/// As many as fit in the registers with their state: in AVX-512's or for one channel, and otherwise.
+const MOST_SECTIONS_AT_ONCE: usize = 5;
+const FEW_SECTIONS_AT_ONCE: usize = 2;
 /// The state is kept from becoming subnormal this often.
 const FLUSH_FRAMES: usize = 1024;
 
@@ -17,6 +20,7 @@ pub struct Filter {
     cascade: Cascade,
     dc_gain: f64,
     width: usize,
+    sections_at_once: usize,
     groups: Vec<ChannelGroup>,
     frames: usize,
 }
@@ -39,6 +43,11 @@ impl Filter {
             cascade,
             dc_gain: cascade.response(0.0).re,
             width,
+            sections_at_once: if width == 1 || has_wide_registers() {
+                MOST_SECTIONS_AT_ONCE
+            } else {
+                FEW_SECTIONS_AT_ONCE
+            },
             groups: vec![ChannelGroup::default(); width.div_ceil(LANES)],
             frames: 0,
         }
@@ -106,9 +115,9 @@ impl Filter {
     #[inline(always)]
     fn run_kernel<const FUSED: bool>(&mut self, input: &[f64], output: &mut [f64]) {
         let count = self.cascade.sections().len();
-        for first in (0..count.max(1)).step_by(SECTIONS_AT_ONCE) {
-            let sections = &self.cascade.sections()[first..count.min(first + SECTIONS_AT_ONCE)];
-            let is_last = first + SECTIONS_AT_ONCE >= count;
+        for first in (0..count.max(1)).step_by(self.sections_at_once) {
+            let sections = &self.cascade.sections()[first..count.min(first + self.sections_at_once)];
+            let is_last = first + self.sections_at_once >= count;
             let gain = if is_last { self.cascade.gain } else { 1.0 };
             let dc_gain = if is_last { self.dc_gain } else { 0.0 };
             let pass = Pass { sections, first, gain, dc_gain, width: self.width, input };
@@ -174,6 +183,10 @@ impl Pass<'_> {
     ) {
         let sections: [Section; COUNT] = std::array::from_fn(|index| self.sections[index]);
         let &Self { gain, width, .. } = self;
+        if width == 1 {
+            self.run_one_channel::<COUNT, B2_IS_ONE, FUSED>(&sections, &mut groups[0], output);
+            return;
+        }
 
         for (group, column) in groups.iter_mut().zip((0..).step_by(LANES)) {
             let mut state: [[Lanes; 2]; COUNT] = std::array::from_fn(|index| group.state[self.first + index]);
@@ -181,8 +194,15 @@ impl Pass<'_> {
             let output_offset = lanes(|lane| offset[lane] * self.dc_gain);
             let frames = self.input.chunks_exact(width).zip(output.chunks_exact_mut(width));
 
-            // A whole group in the first pass is the usual case, and needs no padding.
-            if self.first == 0 && column + LANES <= width {
+            // A whole group is the usual case, and needs no padding.
+            let is_whole = column + LANES <= width;
+            if is_whole && self.first > 0 {
+                for (_, output) in frames {
+                    let output = &mut output[column..column + LANES];
+                    let y = step::<COUNT, B2_IS_ONE, FUSED>(&sections, &mut state, lanes(|lane| output[lane]));
+                    output.copy_from_slice(&scale_add::<FUSED>(gain, &y, &output_offset));
+                }
+            } else if is_whole {
                 for (input, output) in frames {
                     let input = &input[column..column + LANES];
                     let x = lanes(|lane| input[lane] - offset[lane]);
@@ -202,6 +222,34 @@ impl Pass<'_> {
                 }
             }
             group.state[self.first..][..COUNT].copy_from_slice(&state);
+        }
+    }
+
+    /// The same sums in the first lane alone.
+    #[inline(always)]
+    fn run_one_channel<const COUNT: usize, const B2_IS_ONE: bool, const FUSED: bool>(
+        &self,
+        sections: &[Section; COUNT],
+        group: &mut ChannelGroup,
+        output: &mut [f64],
+    ) {
+        let stored = &mut group.state[self.first..][..COUNT];
+        let mut state: [[f64; 2]; COUNT] = std::array::from_fn(|index| stored[index].map(|lanes| lanes[0]));
+        let offset = group.offset[0];
+
+        for (input, output) in self.input.iter().zip(output) {
+            let mut x = if self.first == 0 { input - offset } else { *output };
+            for (&Section { b1, b2, a1, a2 }, [s1, s2]) in sections.iter().zip(&mut state) {
+                let y = x + *s1;
+                *s1 = mul_add::<FUSED>(-a1, y, mul_add::<FUSED>(b1, x, *s2));
+                *s2 = mul_add::<FUSED>(-a2, y, if B2_IS_ONE { x } else { b2 * x });
+                x = y;
+            }
+            *output = mul_add::<FUSED>(self.gain, x, offset * self.dc_gain);
+        }
+
+        for ([s1, s2], state) in stored.iter_mut().zip(state) {
+            [s1[0], s2[0]] = state;
         }
     }
 }
@@ -230,6 +278,21 @@ mod tests {
     use realfft::num_complex::Complex64;
 
     use super::*;
+
+    #[test]
+    fn a_channel_comes_out_the_same_alone_or_among_others_and_in_passes_of_any_size() {
+        let cascade = Cascade::bandpass(7, 0.05, 0.2);
+        let alone: Vec<f64> = (0..200).map(|index| f64::from(index * 7 % 11)).collect();
+        let mut expected = vec![0.0; alone.len()];
+        Filter::new(cascade, 1).process(&alone, &mut expected);
+
+        let input: Vec<f64> = alone.iter().flat_map(|&sample| [sample; 11]).collect();
+        for sections_at_once in [FEW_SECTIONS_AT_ONCE, MOST_SECTIONS_AT_ONCE] {
+            let mut output = vec![0.0; input.len()];
+            Filter { sections_at_once, ..Filter::new(cascade, 11) }.process(&input, &mut output);
+            assert!(output.chunks(11).zip(&expected).all(|(frame, &sample)| frame == [sample; 11]));
+        }
+    }
 
     #[test]
     fn every_channel_follows_the_response() {

@@ -18,7 +18,7 @@ impl Delay {
     /// Replaces `samples` with those that went in earlier.
     #[inline]
     pub fn exchange(&mut self, mut samples: &mut [f64]) {
-        while !samples.is_empty() && !self.held.is_empty() {
+        while !self.held.is_empty() && !samples.is_empty() {
             let count = samples.len().min(self.held.len() - self.oldest);
             let (part, rest) = samples.split_at_mut(count);
             part.swap_with_slice(&mut self.held[self.oldest..][..count]);
@@ -59,8 +59,14 @@ impl SlidingWindow {
     #[inline]
     pub fn push(&mut self, frame: &[f64]) {
         let length = self.doubled.len() / 2;
-        self.doubled[self.oldest..][..frame.len()].copy_from_slice(frame);
-        self.doubled[self.oldest + length..][..frame.len()].copy_from_slice(frame);
+        // Copying one sample as a slice would cost a call.
+        if let &[sample] = frame {
+            self.doubled[self.oldest] = sample;
+            self.doubled[self.oldest + length] = sample;
+        } else {
+            self.doubled[self.oldest..][..frame.len()].copy_from_slice(frame);
+            self.doubled[self.oldest + length..][..frame.len()].copy_from_slice(frame);
+        }
         self.oldest += self.width;
         if self.oldest == length {
             self.oldest = 0;

@@ -62,6 +62,14 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
+/// Whether one register holds all lanes, and there are 32 of them.
+pub fn has_wide_registers() -> bool {
+    std::cfg_select! {
+        target_arch = "x86_64" => is_x86_feature_detected!("avx512vl"),
+        _ => false,
+    }
+}
+
 /// `a * b + c`.
 #[inline(always)]
 pub fn mul_add<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {

@@ -106,9 +106,25 @@ fn mix_rows_kernel<const FUSED: bool>(sum: &mut [f64], weights: &[f64], rows: &[
         sum[0] = dot_kernel::<FUSED>(weights, rows);
         return;
     }
-    sum.fill(0.0);
-    for (row, &weight) in rows.chunks_exact(sum.len()).zip(weights) {
-        add_scaled_kernel::<FUSED>(sum, weight, row);
+
+    // Part of the sum stays in registers while all rows pass.
+    let length = sum.len();
+    let (runs, rest) = sum.as_chunks_mut::<UNROLLED>();
+    for (run, start) in runs.iter_mut().zip((0..).step_by(UNROLLED)) {
+        let mut sums = [ZEROS; 4];
+        for (row, &weight) in rows.chunks_exact(length).zip(weights) {
+            for (sum, values) in sums.iter_mut().zip(row[start..start + UNROLLED].as_chunks::<LANES>().0) {
+                *sum = scale_add::<FUSED>(weight, values, sum);
+            }
+        }
+        run.copy_from_slice(sums.as_flattened());
+    }
+
+    if !rest.is_empty() {
+        rest.fill(0.0);
+        for (row, &weight) in rows.chunks_exact(length).zip(weights) {
+            add_scaled_kernel::<FUSED>(rest, weight, &row[length - rest.len()..]);
+        }
     }
 }
 
