@@ -200,8 +200,11 @@ fn the_last_hour_of_a_day_is_like_the_first() -> Result<()> {
     let node = |name: &str| json["nodes"].as_array().unwrap().iter().find(|node| node["name"] == name).unwrap();
     let faults = node("repair")["bad_electrodes"].as_array().unwrap();
     assert_eq!(node("eeg")["gaps"], HOURS * GAPS.len());
-    assert_eq!(faults.len(), HOURS, "{faults:?}");
-    assert!(faults.iter().all(|fault| fault["label"] == LABELS[FAILING]));
+    let (flat, others): (Vec<_>, Vec<_>) = faults.iter().partition(|fault| fault["fault"] == "flat");
+    assert!(flat.len() == HOURS && flat.iter().all(|fault| fault["label"] == LABELS[FAILING]), "{flat:?}");
+    // A simulated movement can swing one electrode alone, which is then rebuilt for some seconds.
+    let other_seconds: f64 = others.iter().map(|fault| fault["seconds"].as_f64().unwrap()).sum();
+    assert!(other_seconds < 30.0 * HOURS as f64, "{others:?}");
 
     let hours = hours.lock().unwrap();
     let first = hours[0];
