@@ -1,4 +1,4 @@
-"""Measures whole runs of the binary. Usage: system.py EEGRAPH [latency|beside|large|scaling|idle|monitor|record|study]...
+"""Measures whole runs of the binary. Usage: system.py EEGRAPH [BENCHMARK]...
 
 `latency`, `idle` and `record` open LSL; with LSLAPICFG=tests/binary/lsl_api.cfg that stays on this machine.
 Linux only.
@@ -30,7 +30,7 @@ BARE_RELAY = """
 import pylsl
 inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "into")[0])
 inlet.open_stream()
-outlet = pylsl.StreamOutlet(pylsl.StreamInfo("through", "EEG", 32, 250, "float32", "through"))
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("through", "EEG", 32, inlet.info().nominal_srate(), "float32", "through"))
 while True:
     outlet.push_sample(*inlet.pull_sample())
 """
@@ -75,9 +75,9 @@ def simulator(seconds: int, **keys: Any) -> Keys:
     return {"type": "simulator", "pace": "fast", "duration": f"{seconds}s", **keys}
 
 
-def round_trips(process: subprocess.Popen[bytes], seconds: int) -> Any:
+def round_trips(process: subprocess.Popen[bytes], rate: int, is_busy: bool) -> Any:
     """The median and p99 in ms of single samples of 32 channels: straight to pylsl, and through `process`."""
-    rate, width = 250, 32
+    seconds, width = 12, 32
     names = ("direct", "into")
     outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", width, rate, "float32", name)) for name in names]
     inlets = [pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=20)[0]) for name in ("direct", "through")]
@@ -91,7 +91,9 @@ def round_trips(process: subprocess.Popen[bytes], seconds: int) -> Any:
     for number, frame in enumerate(frames.tolist()):
         for turn, (outlet, inlet) in enumerate(zip(outlets, inlets, strict=True)):
             due = first + (number + turn / 2) / rate
-            time.sleep(max(0, due - pylsl.local_clock()))
+            while (early := due - pylsl.local_clock()) > 0:
+                if not is_busy:
+                    time.sleep(early)
             began = time.perf_counter()
             outlet.push_sample(frame, due)
             # eegraph holds the first samples back while it judges their clock.
@@ -107,14 +109,20 @@ def round_trips(process: subprocess.Popen[bytes], seconds: int) -> Any:
 
 
 def latency() -> Keys:
-    """What eegraph adds to a trip, and what a relay in pylsl adds that does nothing."""
+    """What eegraph adds to a trip, and what a relay in pylsl adds that does nothing.
+
+    Most of it is the waking of threads, which takes longer on cores that have been asleep.
+    """
     # The last channel is left alone, and numbers the samples.
     band = {"type": "bandpass", "low": 0.5, "high": 30, "channels": [str(number) for number in range(1, 32)]}
-    process = start({"type": "lsl_in", "name": "into"}, band, {"type": "lsl_out", "name": "through"})
-    direct, through = round_trips(process, 15)
-    relay = round_trips(subprocess.Popen([sys.executable, "-c", BARE_RELAY]), 15)
-    figures = {"direct": direct, "added": through - direct, "added by a bare relay": relay[1] - relay[0]}
-    return {f"{name} ms (p50, p99)": times.round(3).tolist() for name, times in figures.items()}
+    results = {}
+    for name, pace in {"cores asleep": (250, False), "cores busy": (4000, True)}.items():
+        process = start({"type": "lsl_in", "name": "into"}, band, {"type": "lsl_out", "name": "through"})
+        direct, through = round_trips(process, *pace)
+        relay = round_trips(subprocess.Popen([sys.executable, "-c", BARE_RELAY]), *pace)
+        figures = {"direct": direct, "added": through - direct, "added by a bare relay": relay[1] - relay[0]}
+        results[f"{name}, ms (p50, p99)"] = {key: times.round(3).tolist() for key, times in figures.items()}
+    return results
 
 
 def beside() -> Keys:

@@ -217,9 +217,12 @@ fn the_last_hour_of_a_day_is_like_the_first() -> Result<()> {
             hour.drift
         );
     }
+    // The report's lists fill up to their bounds in the first three hours.
+    let settled_heap = hours[3].heap_bytes;
+    assert!(settled_heap < first.heap_bytes + 400_000);
     for hour in hours.iter() {
         assert_eq!(hour.frames, HOUR - GAPS.iter().map(Range::len).sum::<usize>());
-        assert!(hour.drift < 1e-9 && hour.heap_bytes < first.heap_bytes + 200_000);
+        assert!(hour.drift < 1e-9 && hour.heap_bytes < settled_heap + 100_000);
         assert!(hour.gain() > (first.gain() - 1.0).max(10.0));
         assert!(hour.rebuilt() < (first.rebuilt() + 0.05).min(0.9));
     }

@@ -32,6 +32,7 @@ STAGES = [
     "eemd:separation=ica",
     "eemd:separation=gecca,wavelet=swt",
     "eemd:separation=ica,wavelet=dwt",
+    # Every source is then slow, so the Wiener filter works alone.
     "eemd:frequency=127",
     "eemd:gate=false",
 ]
@@ -67,7 +68,8 @@ def write_rhythms(folder: Path) -> None:
     truth = np.array(channels).T
     for name, data in {"truth": truth, "input": truth + random.normal(0, truth.std(0), truth.shape)}.items():
         table = np.column_stack([time, data])
-        np.savetxt(folder / f"{name}.csv", table, delimiter=",", header="time,C3,C4,O1,O2", comments="")
+        header = "time,C3 (uV),C4 (uV),O1 (uV),O2 (uV)"
+        np.savetxt(folder / f"{name}.csv", table, delimiter=",", header=header, comments="")
 
 
 def score_rhythms(binary: str, folder: Path) -> Scores:
