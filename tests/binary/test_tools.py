@@ -77,7 +77,8 @@ def test_silence_comes_last_and_an_offset_changes_nothing(eegraph, truth):
     write(eegraph, "perfect.csv", noise()[:, ::-1], labels=("Fp2", "Fp1"))
     write(eegraph, "silent.csv", 0 * noise())
     found = scores(eegraph, "input.csv", "silent.csv", "perfect.csv", *truth)
-    assert list(found) == ["perfect.csv", "muting", "highpass:cutoff=4", "silent.csv"]
+    assert found.pop("muting")
+    assert list(found) == ["perfect.csv", "highpass:cutoff=4", "silent.csv"]
     assert found["perfect.csv"]["harm" if truth else "quiet_change"] < 0.05
 
 

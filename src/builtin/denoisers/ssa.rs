@@ -8,8 +8,9 @@ use crate::node::units::{below_nyquist, frames_within};
 use crate::node::{DenoiserSettings, Design, GateBands, Keys, NodeSettings, NodeType};
 use crate::signal::Format;
 
-/// How often the components are found anew.
+/// How often the components are found anew, and at most after how many frames, which must all be kept.
 const HOP_SECONDS: f64 = 0.5;
+const LONGEST_HOP: usize = 8192;
 
 struct SsaSettings {
     window: f64,
@@ -44,7 +45,7 @@ fn design(settings: SsaSettings, inputs: &[Format]) -> Result<Design> {
     let config = SsaConfig {
         window: frames_within("window", settings.window, input, SHORTEST_EMBEDDING..=LONGEST_EMBEDDING)?,
         threshold: mobility_of_sine(below_nyquist("frequency", settings.frequency, input)?),
-        hop: input.frames(HOP_SECONDS).max(1),
+        hop: input.frames(HOP_SECONDS).clamp(1, LONGEST_HOP),
         memory: settings.memory * input.rate,
     };
     settings.denoiser.design(inputs, GateBands::SLOW, config.window - 1, move |width| StreamingSsa::new(config, width))

@@ -25,8 +25,9 @@ struct Link {
 
 impl Link {
     fn is_proven(self, steps_per_draw: f64) -> bool {
-        let chance = (self.compared * steps_per_draw).sqrt();
-        self.agreement.abs() > (LEAST_DEVIATIONS * chance).max(LEAST_SHARE * self.compared)
+        let chance_variance = self.compared * steps_per_draw;
+        self.agreement.abs() > LEAST_SHARE * self.compared
+            && (self.agreement / LEAST_DEVIATIONS).powi(2) > chance_variance
     }
 }
 

@@ -16,6 +16,7 @@ use crate::dsp::linear::vector::{dot, mix_rows};
 /// Slow eigenvectors are smooth. So they are sought among the cosines that are slow themselves and so many
 /// more, which costs far less than the cube of the window.
 const SPARE_COSINES: usize = 5;
+const LARGEST_BASIS: usize = 40;
 
 /// In samples.
 #[derive(Debug, Clone, Copy)]
@@ -59,7 +60,8 @@ impl StreamingSsa {
     pub fn new(config: SsaConfig, width: usize) -> Self {
         let SsaConfig { window, threshold, hop, memory } = config;
         let is_slow = |order: &usize| mobility_of_sine(*order as f64 / (2 * window) as f64) < threshold;
-        let basis_size = ((1..window).take_while(is_slow).count() + SPARE_COSINES).min(window);
+        let slow_cosines = (1..window).take_while(is_slow).count();
+        let basis_size = (slow_cosines + SPARE_COSINES).min(window).min(LARGEST_BASIS);
 
         let channel = ChannelState {
             samples: SlidingWindow::new((hop + window - 1).max(2 * window), 1),
