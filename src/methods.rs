@@ -84,8 +84,8 @@ impl Eemd {
         Ok(split(emd.decompose(signal, [self.seed, 0, 0]), signal.len()))
     }
 
-    /// Removes the sources whose removal raises the correlation with `reference` or, without one,
-    /// those that are loud or slower than 4 Hz.
+    /// Keeps the sources whose sum correlates best with `reference`, if they also bring the signal nearer to it.
+    /// Without one, it removes those that are loud or slower than 4 Hz.
     pub fn clean(&self, signal: &[f64], rate: f64, reference: Option<&[f64]>) -> Result<Vec<f64>> {
         let ensemble = self.ensemble(signal)?;
         check_rows(&[signal, reference.unwrap_or(signal)], 0)?;
