@@ -51,6 +51,10 @@ pub trait WindowEstimator: Send + 'static {
     /// See [`Estimator::removes_offset`].
     const REMOVES_OFFSET: bool = true;
 
+    /// Whether each channel's clean spectrum is to be learnt for it.
+    #[doc(hidden)]
+    const USES_EEG_SPECTRUM: bool = false;
+
     /// Writes the artifact in `window`, sample for sample. It must not allocate, and must depend on
     /// nothing but the window, because any thread may be asked about any channel.
     fn estimate(&mut self, window: &Window, artifact: &mut [f64]);

@@ -9,6 +9,7 @@ use super::selection;
 use super::separation::{Separation, Separator};
 use super::wiener::WienerFilter;
 use crate::dsp::estimator::{Window, WindowEstimator};
+use crate::dsp::gate::detector::Baseline;
 use crate::dsp::linear::stats::{mean, robust_deviation_in_place};
 use crate::dsp::linear::vector::{add_scaled, dot};
 use crate::dsp::ssa::components::{mobility, mobility_of_sine};
@@ -93,26 +94,23 @@ impl EemdEstimator {
         }
     }
 
+    fn select_by_usual_eeg(&mut self, window: &Window, baseline: Baseline) {
+        self.wiener.expect_usual_eeg(window, baseline);
+
+        let components = self.components.chunks_exact(window.samples.len());
+        for (is_artifact, component) in self.is_artifact.iter_mut().zip(components) {
+            *is_artifact = self.config.is_slow(component) || self.wiener.excess(component) > ARTIFACT_POWER_RATIO;
+        }
+    }
+
     /// Without a baseline, the window itself must tell how loud the EEG is.
-    fn select_blindly(&mut self, window: &Window) {
+    fn select_by_window(&mut self, window: &Window) {
         let length = window.samples.len();
-        let most_energy = match window.baseline {
-            Some(baseline) => {
-                self.wiener.expect_usual_eeg(window, baseline);
-                None
-            }
-            None => {
-                centre(&window.samples, &mut self.scratch);
-                Some(ARTIFACT_POWER_RATIO * robust_deviation_in_place(&mut self.scratch).powi(2) * length as f64)
-            }
-        };
+        centre(&window.samples, &mut self.scratch);
+        let most_energy = ARTIFACT_POWER_RATIO * robust_deviation_in_place(&mut self.scratch).powi(2) * length as f64;
 
         for (is_artifact, component) in self.is_artifact.iter_mut().zip(self.components.chunks_exact(length)) {
-            *is_artifact = self.config.is_slow(component)
-                || match most_energy {
-                    Some(most_energy) => dot(component, component) > most_energy,
-                    None => self.wiener.excess(component) > ARTIFACT_POWER_RATIO,
-                };
+            *is_artifact = self.config.is_slow(component) || dot(component, component) > most_energy;
         }
     }
 
@@ -139,12 +137,16 @@ impl EemdEstimator {
 }
 
 impl WindowEstimator for EemdEstimator {
+    const USES_EEG_SPECTRUM: bool = true;
+
     fn estimate(&mut self, window: &Window, artifact: &mut [f64]) {
         self.decompose(window);
-        if window.reference.is_empty() {
-            self.select_blindly(window);
-        } else {
+        if !window.reference.is_empty() {
             self.select_by_reference(window);
+        } else if let Some(baseline) = window.baseline {
+            self.select_by_usual_eeg(window, baseline);
+        } else {
+            self.select_by_window(window);
         }
 
         artifact.fill(mean(&window.samples));

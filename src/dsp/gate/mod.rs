@@ -228,13 +228,13 @@ impl Gate {
         &self.centred
     }
 
-    /// For how many of the latest frames the gate has seen no artifact.
-    pub(crate) fn frames_shut(&self, channel: usize) -> usize {
-        self.channels[channel].frames_shut
+    /// How many of the latest frames are EEG to learn from: without an artifact, and not from a flat electrode.
+    pub(crate) fn clean_frames(&self, channel: usize) -> usize {
+        if self.detector.detections()[channel].is_dead { 0 } else { self.channels[channel].frames_shut }
     }
 
     /// Whether the gate is certain to stay shut for the next `frames` gains, this one included.
     pub(crate) fn stays_shut(&self, channel: usize, frames: usize) -> bool {
-        frames <= self.delay_frames && self.frames_shut(channel) > self.delay_frames
+        frames <= self.delay_frames && self.channels[channel].frames_shut > self.delay_frames
     }
 }

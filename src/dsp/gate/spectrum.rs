@@ -64,8 +64,8 @@ impl SpectrumLearner {
     }
 
     /// Whether the window with this number ends in a clean segment that is new.
-    pub fn is_due(&self, number: u64, frames_shut: usize) -> bool {
-        number.is_multiple_of(self.hops_per_segment) && frames_shut >= self.look_back
+    pub fn is_due(&self, number: u64, clean_frames: usize) -> bool {
+        number.is_multiple_of(self.hops_per_segment) && clean_frames >= self.look_back
     }
 
     pub fn learn(&mut self, window: &[f64], baseline: Baseline, spectrum: &mut EegSpectrum) {

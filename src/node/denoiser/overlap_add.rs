@@ -128,7 +128,8 @@ impl<E: WindowEstimator> OverlapAdd<E> {
                 let channel = job.window.channel;
                 // Most EEG is clean, and an estimate that the gate will discard need not be made.
                 job.needs_estimate = !gate.is_some_and(|gate| gate.stays_shut(channel, reach));
-                job.teaches = gate.is_some_and(|gate| learner.is_due(self.hops, gate.frames_shut(channel)));
+                job.teaches = E::USES_EEG_SPECTRUM
+                    && gate.is_some_and(|gate| learner.is_due(self.hops, gate.clean_frames(channel)));
                 if !job.is_due() {
                     continue;
                 }
