@@ -1,12 +1,8 @@
 //! Runs a cascade of second-order sections (biquads) on many channels at once, one in each vector lane.
-//!
-//! Each section is in transposed direct form II: y = x + s₁, s₁ ← b₁ x − a₁ y + s₂, s₂ ← b₂ x − a₂ y.
 
 pub use super::cascade::Cascade;
-use super::cascade::{MOST_SECTIONS, Section};
-use crate::dsp::linear::lanes::{
-    LANES, Lanes, flush_to_zero, has_wide_registers, lanes, load_padded, mul_add, scale_add, vectorized,
-};
+use super::pass::{ChannelGroup, Pass};
+use crate::dsp::linear::lanes::{LANES, flush_to_zero, has_wide_registers, load_padded, vectorized};
 
 /// As many as fit in the registers with their state: in AVX-512's or for one channel, and otherwise.
 const MOST_SECTIONS_AT_ONCE: usize = 5;
@@ -23,16 +19,6 @@ pub struct Filter {
     sections_at_once: usize,
     groups: Vec<ChannelGroup>,
     frames: usize,
-}
-
-/// The memory of `LANES` neighbouring channels.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-struct ChannelGroup {
-    /// The first frame. Only the difference from it is filtered, which also keeps the precision.
-    offset: Lanes,
-    /// s₁ and s₂ of each section.
-    state: [[Lanes; 2]; MOST_SECTIONS],
 }
 
 vectorized!(fn run(filter: &mut Filter, input: &[f64], output: &mut [f64]) = Filter::run_kernel);
@@ -120,155 +106,18 @@ impl Filter {
             let is_last = first + self.sections_at_once >= count;
             let gain = if is_last { self.cascade.gain } else { 1.0 };
             let dc_gain = if is_last { self.dc_gain } else { 0.0 };
-            let pass = Pass { sections, first, gain, dc_gain, width: self.width, input };
-
-            // Nearly every section here has its zeros on the unit circle, which saves a fifth of the work.
-            if sections.iter().all(|section| section.b2 == 1.0) {
-                pass.run_any::<true, FUSED>(&mut self.groups, output);
-            } else {
-                pass.run_any::<false, FUSED>(&mut self.groups, output);
-            }
-        }
-    }
-}
-
-impl ChannelGroup {
-    /// Takes `level` for one channel's offset. The `kept` first sections lose only what the old offset had
-    /// left in them, and the others all of their state.
-    fn move_offset(&mut self, lane: usize, level: f64, kept: &[Section]) {
-        let mut steady_input = level - std::mem::replace(&mut self.offset[lane], level);
-        for (index, [s1, s2]) in self.state.iter_mut().enumerate() {
-            let Some(Section { b1, b2, a1, a2 }) = kept.get(index) else {
-                s1[lane] = 0.0;
-                s2[lane] = 0.0;
-                continue;
+            let pass = Pass {
+                sections,
+                first,
+                sections_at_once: self.sections_at_once,
+                gain,
+                dc_gain,
+                width: self.width,
+                input,
             };
-            let steady_output = steady_input * (1.0 + b1 + b2) / (1.0 + a1 + a2);
-            s1[lane] -= steady_output - steady_input;
-            s2[lane] -= b2 * steady_input - a2 * steady_output;
-            steady_input = steady_output;
+            pass.run::<FUSED>(&mut self.groups, output);
         }
     }
-}
-
-/// Some sections of a cascade. The first pass reads the input; later ones rework the output.
-struct Pass<'a> {
-    sections: &'a [Section],
-    first: usize,
-    gain: f64,
-    dc_gain: f64,
-    width: usize,
-    input: &'a [f64],
-}
-
-impl Pass<'_> {
-    /// With the number of sections known, their state stays in registers.
-    #[inline(always)]
-    fn run_any<const B2_IS_ONE: bool, const FUSED: bool>(&self, groups: &mut [ChannelGroup], output: &mut [f64]) {
-        match self.sections.len() {
-            0 => self.run::<0, B2_IS_ONE, FUSED>(groups, output),
-            1 => self.run::<1, B2_IS_ONE, FUSED>(groups, output),
-            2 => self.run::<2, B2_IS_ONE, FUSED>(groups, output),
-            3 => self.run::<3, B2_IS_ONE, FUSED>(groups, output),
-            4 => self.run::<4, B2_IS_ONE, FUSED>(groups, output),
-            _ => self.run::<5, B2_IS_ONE, FUSED>(groups, output),
-        }
-    }
-
-    #[inline(always)]
-    fn run<const COUNT: usize, const B2_IS_ONE: bool, const FUSED: bool>(
-        &self,
-        groups: &mut [ChannelGroup],
-        output: &mut [f64],
-    ) {
-        let sections: [Section; COUNT] = std::array::from_fn(|index| self.sections[index]);
-        let &Self { gain, width, .. } = self;
-        if width == 1 {
-            self.run_one_channel::<COUNT, B2_IS_ONE, FUSED>(&sections, &mut groups[0], output);
-            return;
-        }
-
-        for (group, column) in groups.iter_mut().zip((0..).step_by(LANES)) {
-            let mut state: [[Lanes; 2]; COUNT] = std::array::from_fn(|index| group.state[self.first + index]);
-            let offset = group.offset;
-            let output_offset = lanes(|lane| offset[lane] * self.dc_gain);
-            let frames = self.input.chunks_exact(width).zip(output.chunks_exact_mut(width));
-
-            // A whole group is the usual case, and needs no padding.
-            let is_whole = column + LANES <= width;
-            if is_whole && self.first > 0 {
-                for (_, output) in frames {
-                    let output = &mut output[column..column + LANES];
-                    let y = step::<COUNT, B2_IS_ONE, FUSED>(&sections, &mut state, lanes(|lane| output[lane]));
-                    output.copy_from_slice(&scale_add::<FUSED>(gain, &y, &output_offset));
-                }
-            } else if is_whole {
-                for (input, output) in frames {
-                    let input = &input[column..column + LANES];
-                    let x = lanes(|lane| input[lane] - offset[lane]);
-                    let y = step::<COUNT, B2_IS_ONE, FUSED>(&sections, &mut state, x);
-                    output[column..column + LANES].copy_from_slice(&scale_add::<FUSED>(gain, &y, &output_offset));
-                }
-            } else {
-                for (input, output) in frames {
-                    let input = load_padded(&input[column..]);
-                    let output = &mut output[column..];
-                    let x =
-                        if self.first == 0 { lanes(|lane| input[lane] - offset[lane]) } else { load_padded(output) };
-                    let y = step::<COUNT, B2_IS_ONE, FUSED>(&sections, &mut state, x);
-                    for (sample, value) in output.iter_mut().zip(scale_add::<FUSED>(gain, &y, &output_offset)) {
-                        *sample = value;
-                    }
-                }
-            }
-            group.state[self.first..][..COUNT].copy_from_slice(&state);
-        }
-    }
-
-    /// The same sums in the first lane alone.
-    #[inline(always)]
-    fn run_one_channel<const COUNT: usize, const B2_IS_ONE: bool, const FUSED: bool>(
-        &self,
-        sections: &[Section; COUNT],
-        group: &mut ChannelGroup,
-        output: &mut [f64],
-    ) {
-        let stored = &mut group.state[self.first..][..COUNT];
-        let mut state: [[f64; 2]; COUNT] = std::array::from_fn(|index| stored[index].map(|lanes| lanes[0]));
-        let offset = group.offset[0];
-
-        for (input, output) in self.input.iter().zip(output) {
-            let mut x = if self.first == 0 { input - offset } else { *output };
-            for (&Section { b1, b2, a1, a2 }, [s1, s2]) in sections.iter().zip(&mut state) {
-                let y = x + *s1;
-                *s1 = mul_add::<FUSED>(-a1, y, mul_add::<FUSED>(b1, x, *s2));
-                *s2 = mul_add::<FUSED>(-a2, y, if B2_IS_ONE { x } else { b2 * x });
-                x = y;
-            }
-            *output = mul_add::<FUSED>(self.gain, x, offset * self.dc_gain);
-        }
-
-        for ([s1, s2], state) in stored.iter_mut().zip(state) {
-            [s1[0], s2[0]] = state;
-        }
-    }
-}
-
-/// One frame through the sections.
-#[inline(always)]
-fn step<const COUNT: usize, const B2_IS_ONE: bool, const FUSED: bool>(
-    sections: &[Section; COUNT],
-    state: &mut [[Lanes; 2]; COUNT],
-    mut x: Lanes,
-) -> Lanes {
-    for (&Section { b1, b2, a1, a2 }, [s1, s2]) in sections.iter().zip(state) {
-        let y = lanes(|lane| x[lane] + s1[lane]);
-        let b2_x = if B2_IS_ONE { x } else { lanes(|lane| b2 * x[lane]) };
-        *s1 = lanes(|lane| mul_add::<FUSED>(-a1, y[lane], mul_add::<FUSED>(b1, x[lane], s2[lane])));
-        *s2 = scale_add::<FUSED>(-a2, &y, &b2_x);
-        x = y;
-    }
-    x
 }
 
 #[cfg(test)]
@@ -281,16 +130,21 @@ mod tests {
 
     #[test]
     fn a_channel_comes_out_the_same_alone_or_among_others_and_in_passes_of_any_size() {
-        let cascade = Cascade::bandpass(7, 0.05, 0.2);
-        let alone: Vec<f64> = (0..200).map(|index| f64::from(index * 7 % 11)).collect();
-        let mut expected = vec![0.0; alone.len()];
-        Filter::new(cascade, 1).process(&alone, &mut expected);
+        for cascade in [Cascade::bandpass(7, 0.05, 0.2), Cascade::lowpass(11, 0.1), Cascade::highpass(2, 0.1)] {
+            let alone: Vec<f64> = (0..200).map(|index| f64::from(index * 7 % 11)).collect();
+            let mut expected = vec![0.0; alone.len()];
+            Filter::new(cascade, 1).process(&alone, &mut expected);
 
-        let input: Vec<f64> = alone.iter().flat_map(|&sample| [sample; 11]).collect();
-        for sections_at_once in [FEW_SECTIONS_AT_ONCE, MOST_SECTIONS_AT_ONCE] {
-            let mut output = vec![0.0; input.len()];
-            Filter { sections_at_once, ..Filter::new(cascade, 11) }.process(&input, &mut output);
-            assert!(output.chunks(11).zip(&expected).all(|(frame, &sample)| frame == [sample; 11]));
+            // Doubling is exact, so a channel in the wrong lane shows.
+            let spread = |samples: &[f64]| -> Vec<f64> {
+                samples.iter().flat_map(|sample| (0..27).map(move |channel| sample * 2.0_f64.powi(channel))).collect()
+            };
+            let input = spread(&alone);
+            for sections_at_once in [FEW_SECTIONS_AT_ONCE, MOST_SECTIONS_AT_ONCE] {
+                let mut output = vec![0.0; input.len()];
+                Filter { sections_at_once, ..Filter::new(cascade, 27) }.process(&input, &mut output);
+                assert!(output == spread(&expected));
+            }
         }
     }
 

@@ -12,7 +12,7 @@ pub const MOST_SECTIONS: usize = 16;
 /// The numerators' b1 and b2 for two zeros at 0 Hz, two at the Nyquist frequency, and one at each.
 const HIGHPASS_ZEROS: [f64; 2] = [-2.0, 1.0];
 const LOWPASS_ZEROS: [f64; 2] = [2.0, 1.0];
-const BANDPASS_ZEROS: [f64; 2] = [0.0, -1.0];
+pub const BANDPASS_ZEROS: [f64; 2] = [0.0, -1.0];
 /// The group delay is taken from the phase at two frequencies that differ by this share.
 const PHASE_STEP: f64 = 1e-4;
 
@@ -68,8 +68,8 @@ impl Cascade {
             let root = (pole * pole - centre_squared).sqrt();
             let upper = std::cmp::max_by(pole + root, pole - root, |a, b| a.norm().total_cmp(&b.norm()));
             let lower = centre_squared / upper;
-            cascade.add_analogue(HIGHPASS_ZEROS, 1.0, -2.0 * lower.re, lower.norm_sqr());
-            cascade.add_analogue(LOWPASS_ZEROS, width * width, -2.0 * upper.re, upper.norm_sqr());
+            cascade.add_analogue(BANDPASS_ZEROS, width, -2.0 * lower.re, lower.norm_sqr());
+            cascade.add_analogue(BANDPASS_ZEROS, width, -2.0 * upper.re, upper.norm_sqr());
         }
         if order % 2 == 1 {
             cascade.add_analogue(BANDPASS_ZEROS, width, width, centre_squared);

@@ -3,6 +3,7 @@
 pub mod biquad;
 pub mod cascade;
 pub mod delay;
+mod pass;
 pub mod resample;
 pub mod spectrogram;
 pub mod spectrum;

@@ -10,6 +10,7 @@ use super::guard::GuardedProcessor;
 use super::in_place::InPlace;
 use super::splicer::Splicer;
 use crate::dsp::estimator::WorkerStatus;
+use crate::dsp::linear::lanes::LaneBuffer;
 use crate::graph::BYPASS;
 use crate::node::{Design, Note, Notes, Processor};
 use crate::signal::{ChannelKind, Format, Interruption, Ratio};
@@ -45,7 +46,7 @@ pub struct Stage {
     fed: u64,
     /// At the end, a block of copies of the last input frame.
     padding: Vec<f64>,
-    output: Vec<f64>,
+    output: LaneBuffer,
     /// The part of `output` that lies beyond the start-up latency.
     visible: Range<usize>,
     pub notes: Notes,
@@ -98,7 +99,7 @@ impl Stage {
             received: 0,
             fed: 0,
             padding: vec![0.0; block * input_width],
-            output: vec![0.0; block * output_width],
+            output: LaneBuffer::zeros(1, block * output_width),
             visible: 0..0,
             faults: 0,
         }
@@ -168,7 +169,7 @@ impl Stage {
     pub fn output(&self, removed: bool) -> &[f64] {
         match &self.in_place {
             Some(in_place) if removed => in_place.removed(self.visible.clone()),
-            _ => &self.output[self.visible.clone()],
+            _ => &self.output.as_flattened()[self.visible.clone()],
         }
     }
 
@@ -226,7 +227,7 @@ impl Stage {
 
     /// Processes `input` into the `span` of the output block.
     fn run(&mut self, input: &[f64], span: Range<usize>) {
-        let output = &mut self.output[span.clone()];
+        let output = &mut self.output.as_flattened_mut()[span.clone()];
         let mut processor =
             GuardedProcessor { processor: &mut *self.processor, notes: &mut self.notes, faults: &mut self.faults };
 
