@@ -1,6 +1,8 @@
 //! Fast operations on slices of any length.
 
-use super::lanes::{LANES, Lanes, ZEROS, add_four, dot_by_lane, lanes, mul_add, scale_add, sum_lanes, vectorized};
+use super::lanes::{
+    LANES, Lanes, ZEROS, add_four, dot_by_lane, lanes, mul_add, multiply_add, scale_add, sum_lanes, vectorized,
+};
 
 /// Four registers at a time hide the latency of an addition.
 const UNROLLED: usize = 4 * LANES;
@@ -20,6 +22,29 @@ fn dot_kernel<const FUSED: bool>(a: &[f64], b: &[f64]) -> f64 {
         sum = mul_add::<FUSED>(a, b, sum);
     }
     sum
+}
+
+vectorized!(
+    /// The inner product of `values` and taps that lie `share` of the way from `old` to `new`.
+    pub fn dot_faded(old: &[f64], new: &[f64], share: f64, values: &[f64]) -> f64 = dot_faded_kernel
+);
+
+#[inline(always)]
+fn dot_faded_kernel<const FUSED: bool>(old: &[f64], new: &[f64], share: f64, values: &[f64]) -> f64 {
+    let (new_lanes, new_rest) = new[..old.len()].as_chunks::<LANES>();
+    let (value_lanes, value_rest) = values[..old.len()].as_chunks::<LANES>();
+    let (old_lanes, old_rest) = old.as_chunks::<LANES>();
+
+    let mut sums = ZEROS;
+    for ((old, new), values) in old_lanes.iter().zip(new_lanes).zip(value_lanes) {
+        let taps = scale_add::<FUSED>(share, &lanes(|lane| new[lane] - old[lane]), old);
+        sums = multiply_add::<FUSED>(&taps, values, &sums);
+    }
+    let mut rest = 0.0;
+    for ((&old, &new), &value) in old_rest.iter().zip(new_rest).zip(value_rest) {
+        rest = mul_add::<FUSED>(mul_add::<FUSED>(share, new - old, old), value, rest);
+    }
+    sum_after_loop(sums) + rest
 }
 
 /// Seeing the pairwise sums, the compiler would run the loop before them in pairs too.
@@ -154,6 +179,8 @@ mod tests {
             for (index, &value) in output.iter().enumerate() {
                 let plain: f64 = taps.iter().zip(&signal[index..]).map(|(a, b)| a * b).sum();
                 assert_eq!([value, dot(taps, &signal[index..])], [plain; 2]);
+                assert_eq!(dot_faded(&[0.0; 37], taps, 0.25, &signal[index..]), 0.25 * plain);
+                assert_eq!(dot_faded(taps, &[0.0; 37], 0.25, &signal[index..]), 0.75 * plain);
             }
         }
     }

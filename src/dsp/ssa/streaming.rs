@@ -11,7 +11,7 @@ use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::gate::Gate;
 use crate::dsp::linear::eigen::Eigen;
 use crate::dsp::linear::lanes::flush_to_zero;
-use crate::dsp::linear::vector::{dot, mix_rows};
+use crate::dsp::linear::vector::{dot, dot_faded, mix_rows};
 
 /// Slow eigenvectors are smooth. So they are sought among the cosines that are slow themselves and so many
 /// more, which costs far less than the cube of the window.
@@ -49,11 +49,21 @@ pub struct StreamingSsa {
 #[derive(Clone)]
 struct ChannelState {
     samples: SlidingWindow,
+    /// Over each hop the output fades from the old to the new.
+    filters: [HopFilter; 2],
+}
+
+const OLD: usize = 0;
+const NEW: usize = 1;
+
+/// The filter for the covariance at the start of one hop.
+#[derive(Clone)]
+struct HopFilter {
     /// In the basis.
     covariance: Vec<f64>,
-    /// The output fades from the old filter to the new over each hop. A leading zero fills their lanes.
-    old_taps: Vec<f64>,
-    new_taps: Vec<f64>,
+    /// Most EEG is clean, so they are designed only once the gate asks for them.
+    taps: Vec<f64>,
+    is_designed: bool,
 }
 
 impl StreamingSsa {
@@ -63,11 +73,14 @@ impl StreamingSsa {
         let slow_cosines = (1..window).take_while(is_slow).count();
         let basis_size = (slow_cosines + SPARE_COSINES).min(window).min(LARGEST_BASIS);
 
-        let channel = ChannelState {
-            samples: SlidingWindow::new((hop + window - 1).max(2 * window), 1),
+        let filter = HopFilter {
             covariance: vec![0.0; basis_size * basis_size],
-            old_taps: vec![0.0; 2 * window],
-            new_taps: vec![0.0; 2 * window],
+            taps: vec![0.0; 2 * window - 1],
+            is_designed: false,
+        };
+        let channel = ChannelState {
+            samples: SlidingWindow::new((hop + window - 1).max(2 * window - 1), 1),
+            filters: [filter.clone(), filter],
         };
         Self {
             config,
@@ -87,26 +100,23 @@ impl StreamingSsa {
     fn start(&mut self, frame: &[f64]) {
         for (channel, &sample) in frame.iter().enumerate() {
             self.channels[channel].samples.fill(&[sample]);
-            self.channels[channel].covariance.fill(0.0);
-            self.renew(channel);
+            self.channels[channel].filters[NEW].covariance.fill(0.0);
+            self.update_covariance(channel);
         }
         self.has_begun = true;
         self.into_hop = 0;
     }
 
-    fn renew(&mut self, channel: usize) {
-        self.update_covariance(channel);
-        self.eigen.decompose(&self.channels[channel].covariance, self.basis_size);
-        self.design_filter(channel);
-    }
-
     fn update_covariance(&mut self, channel: usize) {
         let SsaConfig { window, hop, .. } = self.config;
-        let state = &mut self.channels[channel];
-        lag_covariance(state.samples.latest(hop + window - 1), window, &mut self.hop_covariance);
+        let ChannelState { samples, filters: [old, new] } = &mut self.channels[channel];
+        lag_covariance(samples.latest(hop + window - 1), window, &mut self.hop_covariance);
+        std::mem::swap(old, new);
+        new.covariance.copy_from_slice(&old.covariance);
+        new.is_designed = false;
 
         let cosines = self.basis.chunks_exact(window);
-        for (entries, left) in state.covariance.chunks_exact_mut(self.basis_size).zip(cosines.clone()) {
+        for (entries, left) in new.covariance.chunks_exact_mut(self.basis_size).zip(cosines.clone()) {
             mix_rows(&mut self.vector, left, &self.hop_covariance);
             for (entry, right) in entries.iter_mut().zip(cosines.clone()) {
                 *entry = flush_to_zero(self.retention * *entry + dot(&self.vector, right));
@@ -114,22 +124,36 @@ impl StreamingSsa {
         }
     }
 
-    fn design_filter(&mut self, channel: usize) {
-        let SsaConfig { window, threshold, .. } = self.config;
-        let state = &mut self.channels[channel];
-        std::mem::swap(&mut state.old_taps, &mut state.new_taps);
-        state.new_taps.fill(0.0);
+    /// With this share of the hop gone.
+    #[inline]
+    fn slow_part(&mut self, channel: usize, share: f64) -> f64 {
+        for age in [OLD, NEW] {
+            if !self.channels[channel].filters[age].is_designed {
+                self.design_filter(channel, age);
+            }
+        }
+        let ChannelState { samples, filters: [old, new] } = &self.channels[channel];
+        dot_faded(&old.taps, &new.taps, share, samples.latest(new.taps.len()))
+    }
 
+    fn design_filter(&mut self, channel: usize, age: usize) {
+        let SsaConfig { window, threshold, .. } = self.config;
+        let HopFilter { covariance, taps, is_designed } = &mut self.channels[channel].filters[age];
+        self.eigen.decompose(covariance, self.basis_size);
+
+        let centre = window - 1;
+        taps.fill(0.0);
         for rank in 0..self.basis_size {
             mix_rows(&mut self.vector, self.eigen.vector(rank), &self.basis);
             if mobility(&self.vector) >= threshold {
                 continue;
             }
             for lag in 0..window {
-                state.new_taps[window + lag] += dot(&self.vector[lag..], &self.vector) / window as f64;
-                state.new_taps[window - lag] = state.new_taps[window + lag];
+                taps[centre + lag] += dot(&self.vector[lag..], &self.vector) / window as f64;
+                taps[centre - lag] = taps[centre + lag];
             }
         }
+        *is_designed = true;
     }
 }
 
@@ -150,23 +174,15 @@ impl Estimator for StreamingSsa {
         if !self.has_begun {
             self.start(frame);
         }
-        let SsaConfig { window, hop, .. } = self.config;
+        let hop = self.config.hop;
 
         for (channel, artifact) in artifact.iter_mut().enumerate() {
             self.channels[channel].samples.push(&[frame[channel]]);
             if self.into_hop == 0 {
-                self.renew(channel);
+                self.update_covariance(channel);
             }
-            if gate.is_some_and(|gate| gate.gains()[channel] == 0.0) {
-                *artifact = 0.0;
-                continue;
-            }
-
-            let state = &self.channels[channel];
-            let samples = state.samples.latest(2 * window);
-            let old = dot(&state.old_taps, samples);
-            let new = dot(&state.new_taps, samples);
-            *artifact = old + (new - old) * (self.into_hop + 1) as f64 / hop as f64;
+            let is_shut = gate.is_some_and(|gate| gate.gains()[channel] == 0.0);
+            *artifact = if is_shut { 0.0 } else { self.slow_part(channel, (self.into_hop + 1) as f64 / hop as f64) };
         }
 
         self.into_hop += 1;
