@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use crate::cli::shared::file_options::FileOptions;
+use crate::cli::shared::progress::progress_bar;
 use crate::cli::shared::studying::{Presentation, load};
 use crate::study::pages::{papers, ranking};
-use crate::study::papers::comparison::compare;
+use crate::study::papers::comparison::{compare, method_count};
 use crate::study::scores::evaluation::Evaluation;
 use crate::{Registry, Result};
 
@@ -27,7 +28,13 @@ pub struct Arguments {
 pub fn run(Arguments { input, truth, file, presentation }: &Arguments, registry: &Registry) -> Result<()> {
     presentation.check()?;
     let evaluation = Evaluation::new(load(input, file, registry)?, Some(load(truth, file, registry)?), registry)?;
-    let comparisons = compare(&evaluation)?;
+
+    let bar = progress_bar();
+    bar.set_length(method_count() as u64);
+    bar.tick();
+    let comparisons = compare(&evaluation, || bar.inc(1));
+    bar.finish_and_clear();
+    let comparisons = comparisons?;
 
     let title = ranking::title(&evaluation);
     let mut tables = papers::tables(&comparisons);

@@ -3,6 +3,7 @@
 pub mod file_options;
 pub mod output;
 pub mod overrides;
+pub mod progress;
 pub mod report_file;
 pub mod session;
 pub mod session_flags;

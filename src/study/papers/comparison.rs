@@ -60,15 +60,22 @@ fn by_key<S: serde::Serializer>(measure: &Measure, serializer: S) -> std::result
     serializer.serialize_str(measure.key())
 }
 
-/// The evaluation must have a truth.
-pub fn compare(evaluation: &Evaluation) -> Result<Vec<Comparison>> {
-    PAPERS.iter().map(|paper| Comparison::of(paper, evaluation)).collect()
+pub fn method_count() -> usize {
+    PAPERS.iter().map(|paper| paper.methods.len()).sum()
+}
+
+/// The evaluation must have a truth. `advance` is called after each method.
+pub fn compare(evaluation: &Evaluation, advance: impl Fn()) -> Result<Vec<Comparison>> {
+    PAPERS.iter().map(|paper| Comparison::of(paper, evaluation, &advance)).collect()
 }
 
 impl Comparison {
-    fn of(paper: &Paper, evaluation: &Evaluation) -> Result<Self> {
-        let score = |&method: &Method| ScoredMethod::of(method, evaluation);
-        let methods = paper.methods.iter().map(score).collect::<Result<Vec<_>>>()?;
+    fn of(paper: &Paper, evaluation: &Evaluation, advance: impl Fn()) -> Result<Self> {
+        let mut methods = Vec::new();
+        for &method in paper.methods {
+            methods.push(ScoredMethod::of(method, evaluation)?);
+            advance();
+        }
         let claims = paper.claims.iter().map(|claim| Verdict::of(claim, &methods)).collect();
         Ok(Self { paper: paper.name, methods, claims, measures: paper.measures })
     }

@@ -7,13 +7,14 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 
 use super::file_graph::FileGraph;
 use super::job::{Job, Outcome};
 use super::journal::{Journal, fingerprint};
 use super::options::Arguments;
 use crate::cli::shared::output::{show, tell};
+use crate::cli::shared::progress::progress_bar;
 use crate::cli::shared::{session, signals};
 use crate::engine::Level;
 use crate::graph::Override;
@@ -58,12 +59,10 @@ impl<'a> FileCleaner<'a> {
         let read = |with: &String| method::parse(with, registry)?.with_overrides(&arguments.overrides.set);
         let chosen = arguments.with.as_ref().map(read).transpose()?;
         let overrides = arguments.overrides.parse()?;
-        Ok(Self { arguments, registry, chosen, overrides, stop: signals::stop_flag()?, bar: ProgressBar::no_length() })
+        Ok(Self { arguments, registry, chosen, overrides, stop: signals::stop_flag()?, bar: progress_bar() })
     }
 
     pub fn begin_progress(&self, files: usize) {
-        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left");
-        self.bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         self.bar.set_length(STEPS * files as u64);
     }
 
