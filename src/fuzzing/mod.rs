@@ -22,7 +22,7 @@ use crate::study::review::row::{Details, Review};
 use crate::{Engine, Error, Graph, Registry, Report, Result};
 
 /// The names that [`samples`] and [`parse`] take.
-pub const PARSERS: [&str; 14] = [
+pub const PARSERS: &[&str] = &[
     "graph",
     "options",
     "edf",
@@ -34,6 +34,8 @@ pub const PARSERS: [&str; 14] = [
     "serial",
     "lsl_info",
     "lsl_config",
+    #[cfg(not(feature = "liblsl"))]
+    "lsl_packet",
     "control",
     "replay",
     "journal",
@@ -67,6 +69,8 @@ pub fn parse(parser: &str, bytes: &[u8], folder: &Path) -> Result<()> {
         "serial" => receive(bytes),
         "lsl_info" => describe(bytes),
         "lsl_config" => lsl::check_config(&text()),
+        #[cfg(not(feature = "liblsl"))]
+        "lsl_packet" => lsl::check_packet(bytes),
         "journal" => present(bytes),
         "control" => obey(&text(), folder),
         _ => replay(&text()),
@@ -224,7 +228,7 @@ mod tests {
 
         #[test]
         fn no_damage_makes_a_parser_panic(
-            parser in select(&PARSERS[..]),
+            parser in select(PARSERS),
             sample in any::<Index>(),
             damage in prop::collection::vec(
                 (any::<Index>(), 0..4usize, select(&["", "0", "-", "1e308", "NaN", "18446744073709551615", "\"", "\n", "\0", "µ"][..])),

@@ -87,6 +87,8 @@ pub fn samples(parser: &str, folder: &Path) -> Vec<Vec<u8>> {
         "bids" => vec![BIDS.into()],
         "lsl_info" => vec![LSL_INFO.into()],
         "lsl_config" => vec![LSL_CONFIG.into()],
+        #[cfg(not(feature = "liblsl"))]
+        "lsl_packet" => crate::io::lsl::sample_packets(),
         "journal" => vec![REVIEW.into()],
         _ => vec![REPORT.into()],
     }

@@ -1,6 +1,7 @@
 """LSL through many restarts, and between two hosts, which are network namespaces joined only to each other."""
 
 import os
+import signal
 import subprocess
 import sys
 
@@ -187,3 +188,39 @@ def test_multicast_finds_an_outlet_on_a_system_without_procfs(hosts, native):
     assert subprocess.run([*near.prefix, sys.executable, "-c", search]).returncode == 0
     listed = subprocess.run([*near.prefix, *no_procfs, BINARY, "streams"], capture_output=True, text=True)
     assert "far_eeg" in listed.stdout
+
+
+LARGEST_STEP = """
+import sys, numpy as np, pylsl
+inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "wide")[0], max_buflen=int(sys.argv[1]))
+stamps = [inlet.pull_sample()[1]]
+print(flush=True)
+until, frames = float(input()), np.empty((2000, 256))
+while stamps[-1] < until:
+    stamps += list(inlet.pull_chunk(0.2, len(frames), frames)[1])
+    assert np.abs(frames[0]).max() < 1e5
+print(np.diff(stamps).max() * 2000)
+"""
+
+
+def test_a_frozen_receiver_holds_up_no_other_and_is_named_once_it_misses_samples(eegraph, native):
+    source = {"type": "simulator", "channels": 256, "rate": 2000}
+    process = eegraph.start(eeg=source, out={"type": "lsl_out", "name": "wide", "format": "double64"})
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    awake, patient, hasty = (
+        eegraph.spawn([sys.executable, "-c", LARGEST_STEP, buffer_seconds], **pipes)
+        for buffer_seconds in ("60", "60", "1")
+    )
+    assert all(receiver.stdout.readline() for receiver in (awake, patient, hasty))
+    patient.send_signal(signal.SIGSTOP)
+    hasty.send_signal(signal.SIGSTOP)
+    eegraph.wait_for_log("a receiver of `wide` at 127.0.0.1 is too far behind")
+
+    def largest_step(receiver):
+        """In samples, up to now."""
+        receiver.send_signal(signal.SIGCONT)
+        return float(receiver.communicate(f"{pylsl.local_clock()}\n", timeout=PATIENCE)[0])
+
+    assert largest_step(awake) < 1.5 and largest_step(patient) < 1.5 < largest_step(hasty)
+    eegraph.stop(process)
+    assert eegraph.log().count("too far behind") == 1 and eegraph.report("out")["dropped"] == 0

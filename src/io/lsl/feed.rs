@@ -3,13 +3,13 @@
 //! Two inlets would begin at different samples. Sharing one lets a recording and its cleaning begin at the same.
 
 use std::io;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
-use super::backend::{Frame, Inlet, Stream, clock};
+use super::backend::{Frame, Inlet, Stream, clock, lock};
 
 /// Values that may wait to be pulled: over ten minutes of 64 channels at 160 Hz.
 const BUFFER_SAMPLES: usize = 1 << 23;
@@ -128,8 +128,4 @@ fn pump(mut trunk: Feed, mut taps: Vec<Tap>) {
 
 fn buffer_frames(width: usize) -> usize {
     (BUFFER_SAMPLES / width).min(BUFFER_FRAMES)
-}
-
-fn lock(state: &Mutex<FeedState>) -> MutexGuard<'_, FeedState> {
-    state.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -16,6 +16,8 @@ pub use as_sent::{SentFrame, SentStream};
 #[cfg(any(test, fuzzing))]
 pub use backend::check_config;
 pub use backend::{Encoding, OWN_PREFIX, Outlet, Publication, Stream, clock, resolve};
+#[cfg(all(any(test, fuzzing), not(feature = "liblsl")))]
+pub use backend::{check_packet, sample_packets};
 pub use clock_map::Trust;
 pub use link::{SharedLink, cannot_open};
 pub use marker_follower::MarkerFollower;

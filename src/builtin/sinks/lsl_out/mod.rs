@@ -5,6 +5,7 @@ mod quality;
 mod settings;
 mod trigger;
 
+use std::net::IpAddr;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -46,6 +47,8 @@ struct Publisher {
     /// The local time of onset 0, for an input that is not on LSL's clock.
     origin: Option<f64>,
     twin_search: Option<JoinHandle<Option<String>>>,
+    /// Those that have been warned of.
+    overrun_hosts: Vec<IpAddr>,
 }
 
 impl Publisher {
@@ -98,7 +101,18 @@ impl Publisher {
 
         let own_name = name.clone();
         let twin_search = Some(thread::Builder::new().spawn(move || warn_of_twin(&own_name, &source_id))?);
-        Ok(Self { name, samples, markers, trigger, quality, held, live: input.live, origin: None, twin_search })
+        Ok(Self {
+            name,
+            samples,
+            markers,
+            trigger,
+            quality,
+            held,
+            live: input.live,
+            origin: None,
+            twin_search,
+            overrun_hosts: Vec::new(),
+        })
     }
 
     fn local_time(&mut self, timestamp: f64, onset: f64) -> f64 {
@@ -119,12 +133,30 @@ impl Publisher {
         while let Some(frame) = self.held.take_due(now) {
             self.publish(frame);
         }
+        self.send();
     }
 
-    fn has_consumers(&self) -> bool {
+    /// The samples last, so that what is said about them is there before them.
+    fn outlets(&self) -> impl Iterator<Item = &Outlet> {
         let codes = self.trigger.iter().map(|(_, outlet)| outlet);
         let quality = self.quality.iter().map(|(_, outlet)| outlet);
-        [&self.samples, &self.markers].into_iter().chain(codes).chain(quality).any(Outlet::has_consumers)
+        [&self.markers].into_iter().chain(codes).chain(quality).chain([&self.samples])
+    }
+
+    fn send(&self) {
+        for outlet in self.outlets() {
+            outlet.send();
+        }
+    }
+
+    /// Once for each host.
+    fn warn_of_overrun(&mut self) -> Option<String> {
+        let host = self.outlets().flat_map(Outlet::overrun_hosts).find(|host| !self.overrun_hosts.contains(host))?;
+        self.overrun_hosts.push(host);
+        Some(format!(
+            "a receiver of `{}` at {host} is too far behind, and misses samples; check that it runs and can be reached",
+            self.name
+        ))
     }
 }
 
@@ -181,7 +213,8 @@ impl Sink for Publisher {
             channel.finish();
         }
 
-        if self.has_consumers() {
+        self.send();
+        if self.outlets().any(Outlet::has_consumers) {
             thread::sleep(if self.live { LINGER } else { LINGER_AFTER_BURST });
         }
         Ok(())
@@ -189,7 +222,9 @@ impl Sink for Publisher {
 
     fn take_warning(&mut self) -> Option<String> {
         let of_trigger = self.trigger.as_mut().and_then(|(channel, _)| channel.take_warning());
-        of_trigger.or_else(|| self.twin_search.take_if(|search| search.is_finished())?.join().ok()?)
+        of_trigger
+            .or_else(|| self.warn_of_overrun())
+            .or_else(|| self.twin_search.take_if(|search| search.is_finished())?.join().ok()?)
     }
 
     fn destination(&self) -> Option<String> {

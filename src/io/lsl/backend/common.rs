@@ -9,8 +9,10 @@ use crate::Error;
 #[cfg(not(feature = "liblsl"))]
 #[derive(Debug, Clone)]
 pub struct Address {
-    pub info: labstream_net::StreamInfo,
+    /// For samples, and for clock probes.
     pub data: std::net::SocketAddr,
+    pub service: std::net::SocketAddr,
+    pub format: labstream_wire::Format,
 }
 
 /// The reference library's own record cannot be kept, and as XML it lacks the host's address. A stream
@@ -27,7 +29,11 @@ pub fn host_name() -> String {
 /// The uids of this process's outlets. Reading one of them would feed a graph its own output.
 pub fn own_outlets() -> MutexGuard<'static, Vec<String>> {
     static OWN: Mutex<Vec<String>> = Mutex::new(Vec::new());
-    OWN.lock().unwrap_or_else(PoisonError::into_inner)
+    lock(&OWN)
+}
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub fn cannot_search(cause: impl std::fmt::Display) -> Error {

@@ -1,30 +1,28 @@
-//! LSL's configuration: the lab's own `lsl_api.cfg`, amended where the library differs from liblsl.
+//! LSL's configuration: the lab's own `lsl_api.cfg`.
 
 use std::env;
 use std::net::IpAddr;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use labstream_net::config::{self, Config, Ini};
 
 use crate::io::encoding::read_text;
 use crate::{Error, Result};
 
-/// The library's watchdog ends a connection after 15 s of silence, which is normal for a marker
-/// stream. This is some thirty years.
-const NO_WATCHDOG: &str = "[tuning]\nWatchdogTimeThreshold = 1000000000\n";
-/// Where liblsl would take any free port because the lab's are in use, the library gets these further ones.
-const SPARE_PORTS: u16 = 1024;
-
 /// Where the lab's streams are.
 #[cfg_attr(feature = "liblsl", allow(dead_code))]
 pub struct Network {
     pub library: Config,
-    /// The lab's own range, without the spare ones.
     pub ports: Range<u16>,
-    /// The addresses of those to search on; all if empty.
+    /// When those are taken.
+    pub allows_any_port: bool,
+    /// The addresses of those to search and be found on; all if empty.
     pub interfaces: Vec<IpAddr>,
+    /// The silence that ends a connection. Unless the lab sets one there is none, since markers can be minutes apart.
+    pub watchdog: Option<Duration>,
 }
 
 #[cfg(not(feature = "liblsl"))]
@@ -44,26 +42,21 @@ impl Network {
 /// Must come before any other use of the library, which reads its configuration once.
 pub fn load() -> Result<&'static Network> {
     static LOADED: OnceLock<Result<Network>> = OnceLock::new();
-    let load = || {
-        let (network, content) = read()?;
-        config::set_content(&content);
-        Ok(network)
-    };
-    LOADED.get_or_init(load).as_ref().map_err(Error::clone)
+    LOADED.get_or_init(read).as_ref().map_err(Error::clone)
 }
 
-fn read() -> Result<(Network, String)> {
+fn read() -> Result<Network> {
     // Falling back to the defaults would send a lab's streams where its configuration forbids.
     let named = env::var_os("LSLAPICFG").filter(|path| !path.is_empty()).map(PathBuf::from);
     let home = env::home_dir().map(|home| home.join("lsl_api/lsl_api.cfg"));
     let usual = [Some("lsl_api.cfg".into()), home, Some("/etc/lsl_api/lsl_api.cfg".into())];
-    match named.or_else(|| usual.into_iter().flatten().find(|path| path.exists())) {
-        Some(path) => {
-            let text = read_text(&path).map_err(|error| error.about("LSL's configuration"))?;
-            parse(&text).map_err(|error| error.about(path.display()))
-        }
-        None => parse(""),
-    }
+    let path = named.or_else(|| usual.into_iter().flatten().find(|path| path.exists()));
+    let text = path.as_deref().map(read_text).transpose().map_err(|error| error.about("LSL's configuration"))?;
+    let text = text.unwrap_or_default();
+
+    let network = parse(&text).map_err(|error| error.about(path.unwrap_or_default().display()))?;
+    config::set_content(&text);
+    Ok(network)
 }
 
 #[cfg(any(test, fuzzing))]
@@ -71,51 +64,44 @@ pub fn check_config(text: &str) -> Result<()> {
     parse(text).map(drop)
 }
 
-/// What the lab has set, and the text to give to the library.
-fn parse(text: &str) -> Result<(Network, String)> {
+fn parse(text: &str) -> Result<Network> {
     let broken = |cause: String| {
         Error::new(format!("LSL's configuration cannot be read: {cause}"))
             .fix("write `[section]` and `key = value` lines, and begin comments with `;`")
     };
     let ini = Ini::parse(text).map_err(broken)?;
     let library = Config::from_ini(&ini, "");
-    // The library would panic on either.
     let end = library.base_port.checked_add(library.port_range);
-    let Some(end) = end.filter(|_| (0.0..1e18).contains(&library.watchdog_time_threshold)) else {
+    let silence = Duration::try_from_secs_f64(library.watchdog_time_threshold);
+    let (Some(end), Ok(silence)) = (end, silence) else {
         return Err(broken("BasePort, PortRange or WatchdogTimeThreshold is out of range".into()));
     };
     let address = |text: String| text.parse().map_err(|_| broken(format!("`{text}` in Interfaces is no IP address")));
     let interfaces = ini.set("multicast.Interfaces", "{}").into_iter().map(address).collect::<Result<_>>()?;
 
-    let lines = text.lines().filter(|line| !line.trim_start().starts_with("PortRange"));
-    let spare = if ini.flag("ports.AllowRandomPorts", true) { SPARE_PORTS } else { 0 };
-    let range = end.saturating_add(spare) - library.base_port;
-    let mut content = format!("{}\n[ports]\nPortRange = {range}\n", lines.collect::<Vec<_>>().join("\n"));
-    if ini.text("tuning.WatchdogTimeThreshold", "").is_empty() {
-        content += NO_WATCHDOG;
-    }
-    Ok((Network { ports: library.base_port..end, library, interfaces }, content))
+    Ok(Network {
+        ports: library.base_port..end,
+        allows_any_port: ini.flag("ports.AllowRandomPorts", true),
+        interfaces,
+        watchdog: (!ini.text("tuning.WatchdogTimeThreshold", "").is_empty()).then_some(silence),
+        library,
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn configured(text: &str) -> Config {
-        Config::from_ini(&Ini::parse(&parse(text).unwrap().1).unwrap(), "")
-    }
-
     #[test]
-    fn a_labs_settings_survive() {
-        let config = configured("[tuning]\nTimeProbeCount = 9\n[lab]\nSessionID = ours");
-        assert_eq!((&*config.session_id, config.time_probe_count, config.watchdog_time_threshold), ("ours", 9, 1e9));
-        assert_eq!(configured("[tuning]\nWatchdogTimeThreshold = 20").watchdog_time_threshold, 20.0);
+    fn there_is_a_watchdog_only_if_the_lab_sets_one() {
+        assert_eq!(parse("[tuning]\nTimeProbeCount = 9").unwrap().watchdog, None);
+        assert_eq!(parse("[tuning]\nWatchdogTimeThreshold = 20").unwrap().watchdog, Some(Duration::from_secs(20)));
     }
 
     #[test]
     fn there_are_spare_ports_unless_the_lab_forbids_them() {
-        assert_eq!(configured("[ports]\nPortRange = 8").port_range, 8 + SPARE_PORTS);
-        assert_eq!(configured("[ports]\nPortRange = 8\nAllowRandomPorts = 0").port_range, 8);
+        assert!(parse("[ports]\nPortRange = 8").unwrap().allows_any_port);
+        assert!(!parse("[ports]\nPortRange = 8\nAllowRandomPorts = 0").unwrap().allows_any_port);
     }
 
     #[test]

@@ -1,13 +1,9 @@
-//! The few things that eegraph needs of an LSL library: from `labstream-net` or, with the feature
+//! The few things that eegraph needs of an LSL library: in pure Rust or, with the feature
 //! `liblsl`, from the reference library.
 
 mod common;
 mod config;
-#[cfg(not(feature = "liblsl"))]
-mod discovery;
 mod frame;
-#[cfg(not(feature = "liblsl"))]
-mod multicast;
 #[cfg(not(feature = "liblsl"))]
 mod native;
 mod publication;
@@ -23,10 +19,13 @@ use reference as library;
 use std::io;
 use std::time::Duration;
 
+pub use common::lock;
 #[cfg(any(test, fuzzing))]
 pub use config::check_config;
 pub use frame::Frame;
 pub use library::{Inlet, Outlet, clock};
+#[cfg(all(any(test, fuzzing), not(feature = "liblsl")))]
+pub use native::fuzzing::{check_packet, sample_packets};
 pub use publication::{Encoding, Publication};
 pub use stream::{OWN_PREFIX, Stream};
 

@@ -195,8 +195,16 @@ impl Outlet {
         _ = self.frames.send(Push::Text(timestamp, text.into()));
     }
 
+    /// The outlet's thread sends each frame as it comes.
+    pub fn send(&self) {}
+
     pub fn has_consumers(&self) -> bool {
         self.has_consumers.load(Relaxed)
+    }
+
+    /// The library does not tell which receivers miss frames.
+    pub fn overrun_hosts(&self) -> Vec<std::net::IpAddr> {
+        Vec::new()
     }
 }
 

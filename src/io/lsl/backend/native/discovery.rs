@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 use if_addrs::{IfAddr, Interface};
 use socket2::SockRef;
 
-use super::config::Network;
+use crate::io::lsl::backend::config::Network;
 
 /// Datagrams get lost, so the query is repeated this often.
 const REPEAT: Duration = Duration::from_millis(150);
 const LISTEN: Duration = Duration::from_millis(20);
-const LARGEST_DATAGRAM: usize = 1 << 16;
+pub const LARGEST_DATAGRAM: usize = 1 << 16;
 const MOST_ANSWERS: usize = 1 << 14;
 
 /// A stream's short description in XML, and who sent it.

@@ -1,0 +1,23 @@
+//! LSL in pure Rust: our own sockets, and the `labstream` crates for what goes through them.
+//!
+//! The inlets and outlets of `labstream-net` hand every sample to a thread of their own, and waking that takes longer
+//! than all else in a hop. Here the caller reads and writes the socket. A thread steps in only when one side is behind.
+
+mod answers;
+mod consumer;
+mod discovery;
+mod feed_parser;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
+mod inlet;
+mod outlet;
+mod ports;
+mod readiness;
+mod request;
+mod search;
+mod sessions;
+
+pub use inlet::Inlet;
+pub use labstream_net::clock;
+pub use outlet::Outlet;
+pub use search::{full_info, resolve};

@@ -1,0 +1,58 @@
+//! Accepts an outlet's connections, and gives each a thread, so that a slow receiver holds up no other.
+
+use std::io::{self, BufReader, ErrorKind, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::{Arc, Weak};
+use std::thread;
+use std::time::Duration;
+
+use labstream_net::StreamInfo;
+
+use super::consumer::{Consumer, Consumers, catch_up};
+use super::readiness::{LOOK_INTERVAL, wait_to_read};
+use super::request::{Reply, reply_to};
+use crate::io::lsl::backend::common::lock;
+
+/// For a request to come, and for a description to be taken.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// For as long as the outlet has a list of consumers.
+pub fn accept_all(listeners: &[TcpListener], info: StreamInfo, consumers: &Weak<Consumers>) {
+    let info = Arc::new(info);
+    loop {
+        wait_to_read(listeners, LOOK_INTERVAL);
+        if consumers.strong_count() == 0 {
+            return;
+        }
+        for listener in listeners {
+            match listener.accept() {
+                Ok((socket, _)) => begin_session(socket, Arc::clone(&info), consumers.clone()),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                // Such as a lack of descriptors, which takes a while to pass.
+                Err(_) => thread::sleep(LOOK_INTERVAL),
+            }
+        }
+    }
+}
+
+/// Any failure closes the connection, and the receiver tries again.
+fn begin_session(socket: TcpStream, info: Arc<StreamInfo>, consumers: Weak<Consumers>) {
+    _ = thread::Builder::new().name("lsl session".into()).spawn(move || serve(socket, &info, &consumers));
+}
+
+fn serve(mut socket: TcpStream, info: &StreamInfo, consumers: &Weak<Consumers>) -> io::Result<()> {
+    socket.set_nonblocking(false)?;
+    socket.set_nodelay(true)?;
+    socket.set_read_timeout(Some(PATIENCE))?;
+    socket.set_write_timeout(Some(PATIENCE))?;
+
+    let Reply { bytes, terms } = reply_to(BufReader::new(&socket), info)?;
+    let Some(terms) = terms else { return socket.write_all(&bytes) };
+
+    // It is listed before it is greeted, so that it gets every sample from then on.
+    let consumer = Arc::new(Consumer::new(socket, terms, bytes)?);
+    let listed = Arc::downgrade(&consumer);
+    lock(&*consumers.upgrade().ok_or(ErrorKind::NotConnected)?).push(consumer);
+    catch_up(&listed);
+    Ok(())
+}
