@@ -42,9 +42,11 @@ def start(*nodes: Keys, flags: tuple[str, ...] = (), **options: Any) -> subproce
     for index, keys in enumerate(nodes):
         lines += [f"[nodes.n{index}]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
         lines += [f'input = "n{index - 1}"'] if index and "input" not in keys else []
-    Path("graph.toml").write_text("\n".join(lines))
+    # A run that has just begun may not have read its graph yet.
+    with tempfile.NamedTemporaryFile("w", suffix=".toml", dir=".", delete=False) as graph:
+        graph.write("\n".join(lines))
     options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
-    return subprocess.Popen([BINARY, "run", "graph.toml", *flags], **options)
+    return subprocess.Popen([BINARY, "run", graph.name, *flags], **options)
 
 
 def cost(*nodes: Keys, **options: Any) -> tuple[float, float]:
@@ -68,6 +70,7 @@ def cpu_percent(process: subprocess.Popen[bytes], seconds: float) -> float:
 
     before = used()
     time.sleep(seconds)
+    assert process.poll() is None, process.args
     return round(100 * (used() - before) / os.sysconf("SC_CLK_TCK") / seconds, 1)
 
 
