@@ -14,19 +14,24 @@ use crate::io::lsl::backend::stream::Stream;
 use crate::{Result, limits};
 
 pub fn resolve(time: Duration) -> Result<Vec<Stream>> {
-    let mut answers = discovery::ask(config::load()?, time).map_err(cannot_search)?;
-    // IPv4 is the version that labs test.
-    answers.sort_by_key(|answer| answer.sender.is_ipv6());
+    Ok(streams_of(&discovery::ask(config::load()?, time).map_err(cannot_search)?))
+}
+
+/// Each stream once, with the best way to it.
+fn streams_of(answers: &[Answer]) -> Vec<Stream> {
+    let mut routes: Vec<Stream> = answers.iter().filter_map(read_answer).collect();
+    // IPv4 is the version that labs test. But a sender that has only IPv6 answers by both, and names no port for IPv4.
+    routes.sort_by_key(|stream| (stream.address.data.port() == 0, stream.address.data.is_ipv6()));
 
     let mut streams: Vec<Stream> = Vec::new();
-    for stream in answers.iter().filter_map(read_answer) {
+    for stream in routes {
         match streams.iter_mut().find(|known| known.uid == stream.uid) {
             Some(known) if known.addresses.contains(&stream.addresses[0]) => {}
             Some(known) => known.addresses.extend(stream.addresses),
             None => streams.push(stream),
         }
     }
-    Ok(streams)
+    streams
 }
 
 pub fn read_answer(Answer { xml, sender }: &Answer) -> Option<Stream> {
@@ -66,4 +71,21 @@ pub fn full_info(stream: &Stream) -> io::Result<Vec<u8>> {
     let mut xml = Vec::new();
     connection.take(limits::RECORD_BYTES as u64).read_to_end(&mut xml)?;
     Ok(xml)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stream_is_opened_by_ipv4_if_it_has_a_port_there() {
+        let mut info = StreamInfo::new("eeg", "EEG", 1, labstream_wire::Format::Float32, 100.0);
+        info.v6data_port = 6;
+        for (v4_port, expected) in [(4, "127.0.0.1:4"), (0, "[::1]:6")] {
+            info.v4data_port = v4_port;
+            let answer = |sender: &str| Answer { xml: info.to_shortinfo_xml().into(), sender: sender.parse().unwrap() };
+            let streams = streams_of(&["[::1]:1", "127.0.0.1:1"].map(answer));
+            assert_eq!(streams.iter().map(|stream| stream.address.data.to_string()).collect::<Vec<_>>(), [expected]);
+        }
+    }
 }
