@@ -207,14 +207,14 @@ def test_a_frozen_receiver_holds_up_no_other_and_is_named_once_it_misses_samples
     source = {"type": "simulator", "channels": 256, "rate": 2000}
     process = eegraph.start(eeg=source, out={"type": "lsl_out", "name": "wide", "format": "double64"})
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    awake, patient, hasty = (
+    awake, patient, hasty, frozen = (
         eegraph.spawn([sys.executable, "-c", LARGEST_STEP, buffer_seconds], **pipes)
-        for buffer_seconds in ("60", "60", "1")
+        for buffer_seconds in ("60", "60", "1", "60")
     )
-    assert all(receiver.stdout.readline() for receiver in (awake, patient, hasty))
-    patient.send_signal(signal.SIGSTOP)
-    hasty.send_signal(signal.SIGSTOP)
-    eegraph.wait_for_log("a receiver of `wide` at 127.0.0.1 is too far behind")
+    assert all(receiver.stdout.readline() for receiver in (awake, patient, hasty, frozen))
+    for receiver in (patient, hasty, frozen):
+        receiver.send_signal(signal.SIGSTOP)
+    eegraph.wait_for_log("a receiver of `wide` at 127.0.0.1:")
 
     def largest_step(receiver):
         """In samples, up to now."""
@@ -222,5 +222,7 @@ def test_a_frozen_receiver_holds_up_no_other_and_is_named_once_it_misses_samples
         return float(receiver.communicate(f"{pylsl.local_clock()}\n", timeout=PATIENCE)[0])
 
     assert largest_step(awake) < 1.5 and largest_step(patient) < 1.5 < largest_step(hasty)
+    assert eegraph.log().count("too far behind") == 1
     eegraph.stop(process)
-    assert eegraph.log().count("too far behind") == 1 and eegraph.report("out")["dropped"] == 0
+    # The last one has not woken by the end.
+    assert eegraph.log().count("too far behind") == 2 and eegraph.report("out")["dropped"] == 0

@@ -5,7 +5,6 @@ mod quality;
 mod settings;
 mod trigger;
 
-use std::net::IpAddr;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -19,7 +18,10 @@ use crate::node::{NodeType, Sink, SinkInput};
 use crate::signal::{Block, Channel, ChannelKind, Description, Marker};
 use crate::{Result, clock};
 
-/// LSL discards what it has not sent when an outlet closes, and does not tell how much that is.
+/// At the end, for receivers that are behind. With the lingering it stays under the time after which a sink is given up.
+const LONGEST_CATCH_UP: Duration = Duration::from_secs(2);
+const CATCH_UP_GLANCE: Duration = Duration::from_millis(20);
+/// Once an outlet has closed, a receiver may no longer be able to pull what it has been sent.
 const LINGER: Duration = Duration::from_millis(500);
 /// A file goes out faster than receivers take it.
 const LINGER_AFTER_BURST: Duration = Duration::from_secs(2);
@@ -47,8 +49,6 @@ struct Publisher {
     /// The local time of onset 0, for an input that is not on LSL's clock.
     origin: Option<f64>,
     twin_search: Option<JoinHandle<Option<String>>>,
-    /// Those that have been warned of.
-    overrun_hosts: Vec<IpAddr>,
 }
 
 impl Publisher {
@@ -101,18 +101,7 @@ impl Publisher {
 
         let own_name = name.clone();
         let twin_search = Some(thread::Builder::new().spawn(move || warn_of_twin(&own_name, &source_id))?);
-        Ok(Self {
-            name,
-            samples,
-            markers,
-            trigger,
-            quality,
-            held,
-            live: input.live,
-            origin: None,
-            twin_search,
-            overrun_hosts: Vec::new(),
-        })
+        Ok(Self { name, samples, markers, trigger, quality, held, live: input.live, origin: None, twin_search })
     }
 
     fn local_time(&mut self, timestamp: f64, onset: f64) -> f64 {
@@ -149,12 +138,24 @@ impl Publisher {
         }
     }
 
-    /// Once for each host.
-    fn warn_of_overrun(&mut self) -> Option<String> {
-        let host = self.outlets().flat_map(Outlet::overrun_hosts).find(|host| !self.overrun_hosts.contains(host))?;
-        self.overrun_hosts.push(host);
+    /// Gives the receivers time to take the last samples.
+    fn linger(&self) {
+        let deadline = Instant::now() + LONGEST_CATCH_UP;
+        while self.outlets().any(Outlet::has_backlog) && Instant::now() < deadline {
+            thread::sleep(CATCH_UP_GLANCE);
+        }
+        if self.outlets().any(Outlet::has_consumers) {
+            thread::sleep(if self.live { LINGER } else { LINGER_AFTER_BURST });
+        }
+        for outlet in self.outlets() {
+            outlet.give_up_backlog();
+        }
+    }
+
+    fn warn_of_overrun(&self) -> Option<String> {
+        let address = self.outlets().find_map(Outlet::take_overrun)?;
         Some(format!(
-            "a receiver of `{}` at {host} is too far behind, and misses samples; check that it runs and can be reached",
+            "a receiver of `{}` at {address} is too far behind, and misses samples; check that it runs and can be reached",
             self.name
         ))
     }
@@ -214,9 +215,7 @@ impl Sink for Publisher {
         }
 
         self.send();
-        if self.outlets().any(Outlet::has_consumers) {
-            thread::sleep(if self.live { LINGER } else { LINGER_AFTER_BURST });
-        }
+        self.linger();
         Ok(())
     }
 

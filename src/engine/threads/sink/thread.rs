@@ -1,5 +1,6 @@
 //! A sink's thread: hands it frames and markers, marks what the engine dropped, and measures latency.
 
+use std::iter;
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -21,6 +22,8 @@ use crate::signal::{Block, OwnStamp};
 use crate::{Result, clock};
 
 const BLOCK_SAMPLES: usize = 16_384;
+/// A sink may give the same one each time it is asked.
+const MOST_WARNINGS_AT_ONCE: usize = 16;
 const LONGEST_SLEEP: Duration = Duration::from_millis(200);
 /// Nothing wakes an observer: it looks in about as often as a screen is drawn.
 const OBSERVER_SLEEP: Duration = Duration::from_millis(40);
@@ -191,7 +194,7 @@ impl SinkThread {
 
     fn report_on(&self, node: usize, sink: &mut dyn Sink) {
         self.status.nodes[node].clipped.set(sink.clipped() as f64);
-        if let Some(warning) = sink.take_warning() {
+        for warning in iter::from_fn(|| sink.take_warning()).take(MOST_WARNINGS_AT_ONCE) {
             self.status.set_concern(node, &warning, Some(&warning));
         }
     }

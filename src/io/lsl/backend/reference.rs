@@ -202,9 +202,15 @@ impl Outlet {
         self.has_consumers.load(Relaxed)
     }
 
-    /// The library does not tell which receivers miss frames.
-    pub fn overrun_hosts(&self) -> Vec<std::net::IpAddr> {
-        Vec::new()
+    /// The library does not tell what its receivers have yet to take, nor what they miss.
+    pub fn has_backlog(&self) -> bool {
+        false
+    }
+
+    pub fn give_up_backlog(&self) {}
+
+    pub fn take_overrun(&self) -> Option<std::net::SocketAddr> {
+        None
     }
 }
 

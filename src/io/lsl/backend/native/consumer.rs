@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Write};
-use std::net::{IpAddr, TcpStream};
+use std::net::{SocketAddr, TcpStream};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread::{self, Thread};
 
@@ -21,7 +21,7 @@ const MOST_WAITING_BYTES: usize = 1 << 28;
 pub type Consumers = Mutex<Vec<Arc<Consumer>>>;
 
 pub struct Consumer {
-    pub host: IpAddr,
+    pub address: SocketAddr,
     socket: TcpStream,
     codec: Codec,
     backlog: Mutex<Backlog>,
@@ -37,6 +37,7 @@ struct Backlog {
     waiting_bytes: usize,
     most_frames: usize,
     has_dropped: bool,
+    is_loss_told: bool,
     has_ended: bool,
 }
 
@@ -45,7 +46,7 @@ impl Consumer {
     pub fn new(socket: TcpStream, terms: FeedTerms, greeting: Vec<u8>) -> io::Result<Self> {
         socket.set_nonblocking(true)?;
         Ok(Self {
-            host: socket.peer_addr()?.ip(),
+            address: socket.peer_addr()?,
             socket,
             codec: terms.codec,
             backlog: Mutex::new(Backlog { outgoing: greeting, most_frames: terms.buffer_frames, ..Backlog::default() }),
@@ -71,8 +72,20 @@ impl Consumer {
         }
     }
 
-    pub fn has_dropped(&self) -> bool {
-        lock(&self.backlog).has_dropped
+    pub fn is_behind(&self) -> bool {
+        lock(&self.backlog).is_behind()
+    }
+
+    /// Counts what still waits as dropped.
+    pub fn give_up(&self) {
+        let mut backlog = lock(&self.backlog);
+        backlog.has_dropped |= backlog.is_behind();
+    }
+
+    /// True once, after the first frame has been dropped.
+    pub fn take_loss(&self) -> bool {
+        let mut backlog = lock(&self.backlog);
+        backlog.has_dropped && !std::mem::replace(&mut backlog.is_loss_told, true)
     }
 
     pub fn has_ended(&self) -> bool {
@@ -83,7 +96,7 @@ impl Consumer {
     fn write_what_fits(&self) -> bool {
         let mut backlog = lock(&self.backlog);
         backlog.write_to(&self.socket);
-        backlog.has_ended || backlog.outgoing.is_empty() && backlog.waiting.is_empty()
+        !backlog.is_behind()
     }
 }
 
@@ -106,6 +119,10 @@ pub fn catch_up(consumer: &Weak<Consumer>) {
 }
 
 impl Backlog {
+    fn is_behind(&self) -> bool {
+        !self.has_ended && self.outgoing.len() + self.waiting_bytes > 0
+    }
+
     fn is_full(&self) -> bool {
         self.waiting.len() >= self.most_frames || self.waiting_bytes >= MOST_WAITING_BYTES
     }

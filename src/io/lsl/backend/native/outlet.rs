@@ -1,7 +1,7 @@
 //! Publishes one stream.
 
 use std::io;
-use std::net::IpAddr;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::thread;
 
@@ -86,9 +86,21 @@ impl Outlet {
         !lock(&self.consumers).is_empty()
     }
 
-    /// The hosts of the receivers that have fallen so far behind that they miss frames.
-    pub fn overrun_hosts(&self) -> Vec<IpAddr> {
-        lock(&self.consumers).iter().filter(|consumer| consumer.has_dropped()).map(|consumer| consumer.host).collect()
+    /// Whether some receiver has yet to take what was sent.
+    pub fn has_backlog(&self) -> bool {
+        lock(&self.consumers).iter().any(|consumer| consumer.is_behind())
+    }
+
+    /// Counts that as lost.
+    pub fn give_up_backlog(&self) {
+        for consumer in lock(&self.consumers).iter() {
+            consumer.give_up();
+        }
+    }
+
+    /// A receiver that has fallen so far behind that it misses frames. Each is named once.
+    pub fn take_overrun(&self) -> Option<SocketAddr> {
+        lock(&self.consumers).iter().find(|consumer| consumer.take_loss()).map(|consumer| consumer.address)
     }
 }
 
