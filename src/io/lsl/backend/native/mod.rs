@@ -18,6 +18,10 @@ mod search;
 mod sessions;
 
 pub use inlet::Inlet;
-pub use labstream_net::clock;
 pub use outlet::Outlet;
 pub use search::{full_info, resolve};
+
+/// Seconds on LSL's local clock, which every live source stamps its samples with.
+pub fn clock() -> f64 {
+    labstream_net::clock()
+}
