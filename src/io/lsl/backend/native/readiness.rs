@@ -17,7 +17,7 @@ pub fn wait_to_read(sockets: &[impl AsFd], timeout: Duration) {
 
 /// Returns when it has room or an error, and sometimes earlier.
 pub fn wait_to_write(socket: &impl AsFd, timeout: Duration) {
-    wait(&[socket], PollFlags::OUT, timeout);
+    wait(std::slice::from_ref(socket), PollFlags::OUT, timeout);
 }
 
 fn wait(sockets: &[impl AsFd], event: PollFlags, timeout: Duration) {
