@@ -71,11 +71,10 @@ fn parse(text: &str) -> Result<Network> {
     };
     let ini = Ini::parse(text).map_err(broken)?;
     let library = Config::from_ini(&ini, "");
-    let end = library.base_port.checked_add(library.port_range);
+    let out_of_range = |key: &str| broken(format!("{key} is out of range"));
+    let end = library.base_port.checked_add(library.port_range).ok_or_else(|| out_of_range("BasePort + PortRange"))?;
     let silence = Duration::try_from_secs_f64(library.watchdog_time_threshold);
-    let (Some(end), Ok(silence)) = (end, silence) else {
-        return Err(broken("BasePort, PortRange or WatchdogTimeThreshold is out of range".into()));
-    };
+    let silence = silence.map_err(|_| out_of_range("WatchdogTimeThreshold"))?;
     let address = |text: String| text.parse().map_err(|_| broken(format!("`{text}` in Interfaces is no IP address")));
     let interfaces = ini.set("multicast.Interfaces", "{}").into_iter().map(address).collect::<Result<_>>()?;
 
