@@ -142,8 +142,8 @@ impl EvokedAverages {
 
     /// Pairs of the seconds from the stimulus and the value. Empty for a condition or a label that it lacks.
     pub fn average(&self, text: &str, label: &str) -> Vec<(f64, f64)> {
-        let channel = self.labels.iter().position(|other| other == label);
-        let (Some(condition), Some(channel)) = (self.conditions.get(text), channel) else { return Vec::new() };
+        let Some(condition) = self.conditions.get(text) else { return Vec::new() };
+        let Some(channel) = self.labels.iter().position(|other| other == label) else { return Vec::new() };
         let sums = condition.sum.iter().skip(channel).step_by(self.labels.len());
         let time = |frame: usize| (frame as f64 - self.baseline_frames() as f64) / self.rate;
         sums.enumerate().map(|(frame, sum)| (time(frame), sum / condition.trials as f64)).collect()

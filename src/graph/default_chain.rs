@@ -20,7 +20,7 @@ const ANALYSIS_LATENCY: &str = "500ms";
 type Numbers = &'static [(&'static str, f64)];
 
 #[derive(Clone, Copy)]
-struct Step {
+struct ChainStep {
     name: &'static str,
     type_name: &'static str,
     keys: Numbers,
@@ -29,7 +29,7 @@ struct Step {
     lowest_rate: f64,
 }
 
-impl Step {
+impl ChainStep {
     const fn new(name: &'static str, type_name: &'static str, keys: Numbers, purpose: &'static str) -> Self {
         Self { name, type_name, keys, purpose, lowest_rate: LOWEST_RATE }
     }
@@ -40,28 +40,29 @@ impl Step {
     }
 }
 
-const PULSES: Step = Step::new("pulses", "pulses", &[], "Cuts out the pulses of a stimulator, if there are any.");
-const MAINS: Step = Step::new("mains", "mains", &[], "Removes hum at 50 or 60 Hz, and its harmonics.");
-const BAND: Step = Step::new("band", "highpass", &[("cutoff", 0.5)], "Removes offset and drift.");
-const REPAIR: Step = Step::new("repair", "repair", &[], "Rebuilds bad electrodes from the others.");
-const HEARTBEAT: Step = Step::new("heartbeat", "heartbeat", &[], "Removes the pulse, if there is one.");
-const CLEAN: Step = Step::new("clean", "auto", &[], "Removes eye, motion and muscle artifacts.");
+const PULSES: ChainStep =
+    ChainStep::new("pulses", "pulses", &[], "Cuts out the pulses of a stimulator, if there are any.");
+const MAINS: ChainStep = ChainStep::new("mains", "mains", &[], "Removes hum at 50 or 60 Hz, and its harmonics.");
+const BAND: ChainStep = ChainStep::new("band", "highpass", &[("cutoff", 0.5)], "Removes offset and drift.");
+const REPAIR: ChainStep = ChainStep::new("repair", "repair", &[], "Rebuilds bad electrodes from the others.");
+const HEARTBEAT: ChainStep = ChainStep::new("heartbeat", "heartbeat", &[], "Removes the pulse, if there is one.");
+const CLEAN: ChainStep = ChainStep::new("clean", "auto", &[], "Removes eye, motion and muscle artifacts.");
 
-const DOWN: Step =
-    Step::new("down", "downsample", &[("rate", 500.0)], "Lowers the rate, so that the cleaning keeps up.");
-const DOWN_BY_POWER_OF_TWO: Step = Step { keys: &[("rate", 512.0)], ..DOWN };
+const DOWN: ChainStep =
+    ChainStep::new("down", "downsample", &[("rate", 500.0)], "Lowers the rate, so that the cleaning keeps up.");
+const DOWN_BY_POWER_OF_TWO: ChainStep = ChainStep { keys: &[("rate", 512.0)], ..DOWN };
 
 /// Released commands had notches where `MAINS` stands. An override that only they understand brings them back.
-const NOTCH: Step = Step::new("mains", "notch", &[("frequency", 50.0)], "Notches the mains.");
+const NOTCH: ChainStep = ChainStep::new("mains", "notch", &[("frequency", 50.0)], "Notches the mains.");
 const NOTCH_KEY: &str = "q";
-const NOTCHES: [Step; 2] = [
-    Step { lowest_rate: 101.0, ..Step::new("mains50", "notch", &[("frequency", 50.0)], "Notches 50 Hz.") },
-    Step { lowest_rate: 121.0, ..Step::new("mains60", "notch", &[("frequency", 60.0)], "Notches 60 Hz.") },
+const NOTCHES: [ChainStep; 2] = [
+    ChainStep { lowest_rate: 101.0, ..ChainStep::new("mains50", "notch", &[("frequency", 50.0)], "Notches 50 Hz.") },
+    ChainStep { lowest_rate: 121.0, ..ChainStep::new("mains60", "notch", &[("frequency", 60.0)], "Notches 60 Hz.") },
 ];
 
 /// The steps in their order, each a node that `--set NAME.bypass=true` turns off.
 pub struct DefaultChain {
-    steps: Vec<Step>,
+    steps: Vec<ChainStep>,
 }
 
 impl DefaultChain {
@@ -97,7 +98,7 @@ impl DefaultChain {
         let mut chain = Self::new(overrides);
         // Channels that are no EEG can be cleaned by name, but do not predict each other, and their pulse may be wanted.
         if !has_eeg(format) && sets(overrides, &CLEAN, "channels") {
-            let needs_eeg = |step: &Step| [REPAIR.name, HEARTBEAT.name].contains(&step.name);
+            let needs_eeg = |step: &ChainStep| [REPAIR.name, HEARTBEAT.name].contains(&step.name);
             chain.steps.retain(|step| !needs_eeg(step) || overrides.iter().any(|given| step.is_named_by(given)));
         }
         chain
@@ -153,7 +154,7 @@ impl DefaultChain {
     }
 }
 
-fn sets(overrides: &[Override], step: &Step, key: &str) -> bool {
+fn sets(overrides: &[Override], step: &ChainStep, key: &str) -> bool {
     overrides.iter().any(|given| given.node == step.name && given.key == key)
 }
 

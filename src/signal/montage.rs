@@ -87,9 +87,9 @@ pub fn on_head(channels: &[&Channel]) -> Vec<Option<[f64; 3]>> {
 
     // The sphere that fits the electrodes has the ring for its equator.
     let raised = |[right, forward, up]: [f64; 3]| {
-        let (across, up) = (up.clamp(-1.0, 1.0).acos() / OUTERMOST).sin_cos();
-        let (forward, right) = forward.atan2(right).sin_cos();
-        [across * right, across * forward, up]
+        let from_vertex = up.clamp(-1.0, 1.0).acos() / OUTERMOST;
+        let azimuth = forward.atan2(right);
+        [from_vertex.sin() * azimuth.cos(), from_vertex.sin() * azimuth.sin(), from_vertex.cos()]
     };
     located.map_or(labelled, |places| places.into_iter().map(|place| place.map(raised)).collect())
 }

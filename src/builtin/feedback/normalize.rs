@@ -20,16 +20,16 @@ const LEAST_CLEAN_SHARE: f64 = 0.25;
 const FEWEST_VALUES: usize = 2;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Method {
+enum Scaling {
     ZScore,
     Percent,
     Percentile,
 }
 
-const METHODS: [(&str, Method); 3] =
-    [("zscore", Method::ZScore), ("percent", Method::Percent), ("percentile", Method::Percentile)];
+const METHODS: [(&str, Scaling); 3] =
+    [("zscore", Scaling::ZScore), ("percent", Scaling::Percent), ("percentile", Scaling::Percentile)];
 
-impl Method {
+impl Scaling {
     fn score(self, value: f64, baseline: &RecentValues) -> f64 {
         match self {
             Self::ZScore => ratio(value - baseline.mean(), baseline.deviation()),
@@ -59,7 +59,7 @@ enum Period {
 }
 
 struct NormalizeSettings {
-    method: Method,
+    method: Scaling,
     baseline: Option<f64>,
     memory: Option<f64>,
     between: Option<Vec<String>>,
@@ -76,7 +76,7 @@ impl NodeSettings for NormalizeSettings {
         let wait_help = "With `between`, how late a marker may arrive and still meet its own sample. It adds latency.";
         let hold_help = "`hold` keeps the last value, and learns nothing, during an artifact or a gap.";
         Self {
-            method: keys.choice("method", &METHODS, method_help).default(Method::ZScore),
+            method: keys.choice("method", &METHODS, method_help).default(Scaling::ZScore),
             baseline: keys.duration("baseline", baseline_help).optional(),
             memory: keys.duration("memory", "The baseline is always the latest stretch of this length.").optional(),
             between: keys
@@ -143,7 +143,7 @@ fn design(settings: NormalizeSettings, inputs: &[Format]) -> Result<Design> {
 }
 
 struct Normalize {
-    method: Method,
+    method: Scaling,
     period: Period,
     hold: ArtifactHold,
     width: usize,
@@ -225,7 +225,8 @@ impl Processor for Normalize {
 
     fn event(&mut self, event: &UpstreamEvent) {
         self.hold.follow(event);
-        let (Period::Between([start, end]), UpstreamEvent::Marker(text)) = (&self.period, event) else { return };
+        let Period::Between([start, end]) = &self.period else { return };
+        let UpstreamEvent::Marker(text) = event else { return };
         if self.is_between_markers && **text == *end {
             self.is_between_markers = false;
             self.adopt_gathered();

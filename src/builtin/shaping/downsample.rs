@@ -61,7 +61,7 @@ struct Downsample {
     resampler: Resampler,
     ratio: Ratio,
     width: usize,
-    triggers: Vec<Trigger>,
+    triggers: Vec<CodeChannel>,
     /// Counters and the like, which take the nearest value instead of being filtered.
     bookkeeping: Vec<usize>,
     /// The filter sees a continuous signal. Changes of offset are put back after it, as late as it is.
@@ -79,7 +79,7 @@ impl Downsample {
             resampler: Resampler::new(ratio.up as usize, ratio.down as usize, width),
             ratio,
             width,
-            triggers: triggers.into_iter().map(Trigger::new).collect(),
+            triggers: triggers.into_iter().map(CodeChannel::new).collect(),
             bookkeeping: input.indices_where(|channel| channel.bookkeeping.is_some()),
             splice: Splice::new(width, 1),
             shifts: vec![0.0; width],
@@ -108,7 +108,7 @@ impl Downsample {
 
 /// A channel of event codes. Each code gets an output frame of its own, the nearest that is free,
 /// and a marker at its exact time.
-struct Trigger {
+struct CodeChannel {
     channel: usize,
     input: f64,
     output: f64,
@@ -116,7 +116,7 @@ struct Trigger {
     waiting: VecDeque<(u64, f64)>,
 }
 
-impl Trigger {
+impl CodeChannel {
     fn new(channel: usize) -> Self {
         Self { channel, input: 0.0, output: 0.0, waiting: VecDeque::with_capacity(WAITING_CODES) }
     }

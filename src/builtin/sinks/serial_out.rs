@@ -60,7 +60,7 @@ fn create(settings: SerialOutSettings, inputs: &[SinkInput]) -> Result<Box<dyn S
         port: Some(port),
         has_come: vec![false; settings.trigger.len()],
         is_live: inputs[0].live,
-        line: Line::Free,
+        line: OutputState::Free,
         waiting: VecDeque::new(),
         reopen_at: Instant::now(),
         unsent: 0,
@@ -72,7 +72,7 @@ fn create(settings: SerialOutSettings, inputs: &[SinkInput]) -> Result<Box<dyn S
 
 /// What the box shows, and until when.
 #[derive(Clone, Copy)]
-enum Line {
+enum OutputState {
     Free,
     Code(Instant),
     /// An amplifier sees the next code only after a 0, which therefore lasts as long as a pulse.
@@ -86,7 +86,7 @@ struct SerialOut {
     /// By entry of `trigger`.
     has_come: Vec<bool>,
     is_live: bool,
-    line: Line,
+    line: OutputState,
     waiting: VecDeque<u8>,
     reopen_at: Instant,
     unsent: u64,
@@ -100,15 +100,15 @@ impl SerialOut {
         let now = Instant::now();
         let pulse_end = || Instant::now() + Duration::from_secs_f64(self.settings.pulse);
         match self.line {
-            Line::Code(until) if now >= until => {
-                self.line = Line::Zero(pulse_end());
+            OutputState::Code(until) if now >= until => {
+                self.line = OutputState::Zero(pulse_end());
                 self.send(0);
             }
-            Line::Code(_) => {}
-            Line::Zero(until) if now < until => {}
-            Line::Zero(_) | Line::Free => {
+            OutputState::Code(_) => {}
+            OutputState::Zero(until) if now < until => {}
+            OutputState::Zero(_) | OutputState::Free => {
                 let code = self.waiting.pop_front();
-                self.line = if code.is_some() { Line::Code(pulse_end()) } else { Line::Free };
+                self.line = if code.is_some() { OutputState::Code(pulse_end()) } else { OutputState::Free };
                 self.unsent += u64::from(code.is_some_and(|code| !self.send(code)));
             }
         }
@@ -172,8 +172,8 @@ impl Sink for SerialOut {
 
     fn next_flush(&self) -> Option<Instant> {
         match self.line {
-            Line::Free => None,
-            Line::Code(until) | Line::Zero(until) => Some(until),
+            OutputState::Free => None,
+            OutputState::Code(until) | OutputState::Zero(until) => Some(until),
         }
     }
 

@@ -31,7 +31,7 @@ const SUMS: [(char, OfTwo); 2] = [('+', |a, b| a + b), ('-', |a, b| a - b)];
 const PRODUCTS: [(char, OfTwo); 2] = [('*', |a, b| a * b), ('/', |a, b| a / b)];
 
 #[derive(Clone, Copy)]
-enum Step {
+enum Operation {
     Number(f64),
     Channel(usize),
     OfOne(OfOne),
@@ -41,7 +41,7 @@ enum Step {
 
 #[derive(Clone)]
 pub struct Expression {
-    steps: Vec<Step>,
+    steps: Vec<Operation>,
     /// Each step leaves one value, so this has room for all.
     stack: Vec<f64>,
 }
@@ -68,11 +68,11 @@ impl Expression {
         for step in &self.steps {
             let stack = &self.stack[..height];
             let (taken, value) = match *step {
-                Step::Number(number) => (0, number),
-                Step::Channel(column) => (0, frame[column]),
-                Step::OfOne(function) => (1, function(stack[height - 1])),
-                Step::OfTwo(function) => (2, function(stack[height - 2], stack[height - 1])),
-                Step::OfMany(function, count) => (count, function(&stack[height - count..])),
+                Operation::Number(number) => (0, number),
+                Operation::Channel(column) => (0, frame[column]),
+                Operation::OfOne(function) => (1, function(stack[height - 1])),
+                Operation::OfTwo(function) => (2, function(stack[height - 2], stack[height - 1])),
+                Operation::OfMany(function, count) => (count, function(&stack[height - count..])),
             };
             if !value.is_finite() {
                 return None;
@@ -90,7 +90,7 @@ struct Parser<'a> {
     /// What has not been read yet. It never begins with a blank.
     rest: &'a str,
     find: &'a dyn Fn(&str) -> Result<usize>,
-    steps: Vec<Step>,
+    steps: Vec<Operation>,
     depth: usize,
 }
 
@@ -104,7 +104,7 @@ impl<'a> Parser<'a> {
         operand(self)?;
         while let Some((_, function)) = operators.into_iter().find(|&(sign, _)| self.accept(sign)) {
             operand(self)?;
-            self.steps.push(Step::OfTwo(function));
+            self.steps.push(Operation::OfTwo(function));
         }
         Ok(())
     }
@@ -117,14 +117,14 @@ impl<'a> Parser<'a> {
         self.depth += 1;
         if self.accept('-') {
             self.signed()?;
-            self.steps.push(Step::OfOne(|value| -value));
+            self.steps.push(Operation::OfOne(|value| -value));
         } else if self.accept('+') {
             self.signed()?;
         } else {
             self.operand()?;
             if self.accept('^') {
                 self.signed()?;
-                self.steps.push(Step::OfTwo(f64::powf));
+                self.steps.push(Operation::OfTwo(f64::powf));
             }
         }
         self.depth -= 1;
@@ -163,7 +163,7 @@ impl<'a> Parser<'a> {
         let Some((length, number)) = found.filter(|(_, number)| number.is_finite()) else {
             return Err(self.locate(Error::new("this is no number").fix("write it like 0.5 or 1e-3")));
         };
-        self.steps.push(Step::Number(number));
+        self.steps.push(Operation::Number(number));
         self.skip(length);
         Ok(())
     }
@@ -171,7 +171,7 @@ impl<'a> Parser<'a> {
     /// `length` is that of the label as it is written.
     fn channel(&mut self, label: &str, length: usize) -> Result<()> {
         let column = (self.find)(label).map_err(|error| self.locate(error))?;
-        self.steps.push(Step::Channel(column));
+        self.steps.push(Operation::Channel(column));
         self.skip(length);
         Ok(())
     }
@@ -196,8 +196,8 @@ impl<'a> Parser<'a> {
         if self.rest.starts_with(',') {
             return Err(self.locate(Error::new(format!("`{name}` takes one value")).fix("write decimals with a point")));
         }
-        self.steps.extend(of_one.map(|(_, function)| Step::OfOne(function)));
-        self.steps.extend(of_many.map(|(_, function)| Step::OfMany(function, count)));
+        self.steps.extend(of_one.map(|(_, function)| Operation::OfOne(function)));
+        self.steps.extend(of_many.map(|(_, function)| Operation::OfMany(function, count)));
         self.close()
     }
 

@@ -23,13 +23,13 @@ const OVERSAMPLING: f64 = 128.0;
 
 /// One low-pass. Frequencies are in cycles per frame.
 #[derive(Debug, Clone, Copy)]
-struct Edge {
+struct BandEdge {
     /// Where the gain is one half.
     cutoff: f64,
     transition: f64,
 }
 
-impl Edge {
+impl BandEdge {
     fn half_length(self) -> usize {
         (HAMMING_PERIODS / self.transition).round() as usize / 2
     }
@@ -43,8 +43,8 @@ impl Edge {
 
 #[derive(Debug, Clone, Copy)]
 pub struct FirDesign {
-    lower: Option<Edge>,
-    upper: Option<Edge>,
+    lower: Option<BandEdge>,
+    upper: Option<BandEdge>,
 }
 
 impl FirDesign {
@@ -52,7 +52,7 @@ impl FirDesign {
     pub fn new(rate: f64, low: Option<f64>, high: Option<f64>) -> Self {
         let edge = |hz: f64, room: f64, outwards: f64| {
             let transition = (TRANSITION_SHARE * hz).max(LEAST_TRANSITION_HZ).min(room);
-            Edge { cutoff: (hz + outwards * transition / 2.0) / rate, transition: transition / rate }
+            BandEdge { cutoff: (hz + outwards * transition / 2.0) / rate, transition: transition / rate }
         };
         Self { lower: low.map(|hz| edge(hz, hz, -1.0)), upper: high.map(|hz| edge(hz, rate / 2.0 - hz, 1.0)) }
     }
@@ -79,7 +79,8 @@ pub struct FirFilter {
 impl FirFilter {
     pub fn new(design: FirDesign, width: usize) -> Self {
         let signed = [(design.upper, 1.0), (design.lower, -1.0)];
-        let lowpass = |(edge, sign): (Option<Edge>, f64)| Some((Lowpass::new(edge?, design.latency(), width), sign));
+        let lowpass =
+            |(edge, sign): (Option<BandEdge>, f64)| Some((Lowpass::new(edge?, design.latency(), width), sign));
         let lowpasses: Vec<_> = signed.into_iter().filter_map(lowpass).collect();
         let direct = Delay::new(if lowpasses.len() == 1 { design.latency() * width } else { 0 });
         Self { design, lowpasses, splice: Splice::new(width, 1), direct }
@@ -142,7 +143,7 @@ struct Lowpass {
 }
 
 impl Lowpass {
-    fn new(edge: Edge, latency: usize, width: usize) -> Self {
+    fn new(edge: BandEdge, latency: usize, width: usize) -> Self {
         let stride = edge.stride();
         // Averaging and interpolating take up to two means of the look-ahead, which the window's faint ends give up.
         let reach = if stride == 1 { edge.half_length() } else { (edge.half_length() / stride).saturating_sub(2) };

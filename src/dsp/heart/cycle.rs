@@ -107,7 +107,9 @@ impl CycleTracker {
         if before != Some(interval) {
             self.plan_hazards(interval);
         }
-        if let (None, Some(overdue)) = (before, self.chances.last_mut()) {
+        if before.is_none()
+            && let Some(overdue) = self.chances.last_mut()
+        {
             *overdue = 1.0;
         }
 

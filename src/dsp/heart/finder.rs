@@ -32,7 +32,7 @@ const RESTART_SECONDS: f64 = 1.2;
 const RESTART_SIGNS: [f64; 5] = [1.0, -1.0, 0.0, 0.0, 0.0];
 const DESIGN_SECONDS: f64 = 0.5;
 
-pub struct Found {
+pub struct BestPulse {
     /// The best candidate's time course, now.
     pub sample: f64,
     /// If it had a beat the finder's lateness ago: by how much more, from 0 to 1, with half a step added.
@@ -109,7 +109,7 @@ impl BeatFinder {
         self.is_pulse.then_some(self.candidates[self.best].interval)
     }
 
-    pub fn step(&mut self, frame: &[f64], is_live: impl Iterator<Item = bool>) -> Found {
+    pub fn step(&mut self, frame: &[f64], is_live: impl Iterator<Item = bool>) -> BestPulse {
         for (known, is_live) in self.is_live.iter_mut().zip(is_live) {
             *known = is_live;
         }
@@ -127,7 +127,7 @@ impl BeatFinder {
 
         let before = self.best;
         self.choose();
-        Found {
+        BestPulse {
             sample: self.candidates[self.best].latest_sample(),
             steps_since_beat: beat.filter(|_| before == self.best).map(|steps| steps + 0.5),
             is_other_source: before != self.best,

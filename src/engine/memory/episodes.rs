@@ -44,7 +44,9 @@ impl EpisodeLog {
         let electrode = if let Note::Electrode { electrode, .. } = timed.note { Some(electrode) } else { None };
         let origin = (timed.node, electrode);
         let kind = finding.word();
-        if let (Finding::BadElectrode { label, is_rebuilt: true, .. }, Some(seconds)) = (&finding, duration) {
+        if let Finding::BadElectrode { label, is_rebuilt: true, .. } = &finding
+            && let Some(seconds) = duration
+        {
             *self.rebuilt_seconds.entry(label.clone()).or_default() += seconds;
         }
         let (cause, channels) = match finding {

@@ -79,10 +79,10 @@ pub fn measure(plan: &Plan) -> Loads {
 
 #[derive(Default)]
 struct Timings {
-    pieces: Vec<Piece>,
+    pieces: Vec<TimedBlock>,
 }
 
-struct Piece {
+struct TimedBlock {
     /// In seconds of signal.
     start: f64,
     length: f64,
@@ -108,7 +108,7 @@ impl Timings {
             source.feed(&mut scheduler);
             while scheduler.round(&mut Discard) {}
             let costs = counters.iter().map(|counters| counters.cpu_seconds.take()).collect();
-            timings.pieces.push(Piece { start, length: source.seconds() - start, costs });
+            timings.pieces.push(TimedBlock { start, length: source.seconds() - start, costs });
         }
         timings
     }
@@ -136,7 +136,7 @@ impl Timings {
 
     /// The most that some nodes take together for a stretch of so many seconds, wherever it begins.
     fn worst(&self, nodes: &[usize], seconds: f64) -> f64 {
-        let cost = |piece: &Piece| nodes.iter().map(|&node| piece.costs[node]).sum::<f64>();
+        let cost = |piece: &TimedBlock| nodes.iter().map(|&node| piece.costs[node]).sum::<f64>();
         let mut oldest = 0;
         let mut sum = 0.0;
         let mut worst: f64 = 0.0;
@@ -208,7 +208,7 @@ mod tests {
     fn timings() -> Timings {
         let piece = |frame: u32| {
             let costs = vec![if frame % 10 == 3 { 0.03 } else { 0.0 }, if frame % 10 == 4 { 0.04 } else { 0.0 }];
-            Piece { start: f64::from(frame) / 100.0, length: 0.01, costs }
+            TimedBlock { start: f64::from(frame) / 100.0, length: 0.01, costs }
         };
         Timings { pieces: (0..100).map(piece).collect() }
     }

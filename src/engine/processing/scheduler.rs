@@ -222,7 +222,8 @@ impl Scheduler {
     /// Puts back what the same plan has saved.
     pub fn restore_state(&mut self, state: &SavedState) {
         for (node, step) in self.plan.nodes.iter().zip(&mut self.steps) {
-            if let (Some(step), Some(state)) = (step, state.of_node(node.name())) {
+            let Some(step) = step else { continue };
+            if let Some(state) = state.of_node(node.name()) {
                 state.load_into(step.stage.learnt());
             }
         }

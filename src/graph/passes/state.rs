@@ -29,7 +29,8 @@ pub fn hand_out(saved: &SavedState, nodes: &mut [Node]) -> Result<()> {
 }
 
 pub fn check(node: &Planned) -> Result<()> {
-    let (Some(state), Some(design)) = (&node.settings.state, &node.design) else { return Ok(()) };
+    let Some(state) = &node.settings.state else { return Ok(()) };
+    let Some(design) = &node.design else { return Ok(()) };
     if node.stand_in || node.input_formats.iter().any(|input| input.assumed) {
         return Ok(());
     }

@@ -39,12 +39,12 @@ pub struct ElectrodeQuality {
     pub flat: f64,
     pub railed: f64,
     pub artifact: Option<f64>,
-    pub condition: Condition,
+    pub condition: ElectrodeStatus,
     pub is_rebuilt: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Condition {
+pub enum ElectrodeStatus {
     Good,
     NoData,
     Bad(Fault),
@@ -53,7 +53,7 @@ pub enum Condition {
     Restless,
 }
 
-impl Condition {
+impl ElectrodeStatus {
     /// Lower is worse.
     fn rank(self) -> u8 {
         match self {
@@ -103,7 +103,7 @@ pub fn assess(snapshot: &Snapshot, node: usize, now: f64) -> Vec<ElectrodeQualit
         let fault = trace.track.faults[trace.channel].filter(|fault| fault.spoils_signal() || repair.is_none());
         electrodes.push(ElectrodeQuality {
             artifact: denoised.map(artifact_share),
-            condition: fault.or(repair.map(|repair| repair.fault)).map_or(measured.condition, Condition::Bad),
+            condition: fault.or(repair.map(|repair| repair.fault)).map_or(measured.condition, ElectrodeStatus::Bad),
             is_rebuilt: repair.is_some_and(|repair| repair.is_rebuilt()),
             ..measured
         });
@@ -111,7 +111,7 @@ pub fn assess(snapshot: &Snapshot, node: usize, now: f64) -> Vec<ElectrodeQualit
 
     let microvolt = one_microvolt(channels, &electrodes);
     for electrode in &mut electrodes {
-        if electrode.condition == Condition::Good {
+        if electrode.condition == ElectrodeStatus::Good {
             electrode.condition = condition_by_levels(electrode, microvolt);
         }
     }
@@ -144,7 +144,8 @@ fn measure(trace: Trace, channel: &Channel, now: f64, welch: &mut Option<Welch>)
     let samples: Vec<f32> = trace.values(onsets.clone()).filter(|value| !value.is_nan()).collect();
     let (railed, flat) = railed_and_flat_shares(&samples, rate);
     let spectrum = Spectrum::of(&[trace], onsets, welch);
-    let condition = if (samples.len() as f64) < FEWEST_SECONDS * rate { Condition::NoData } else { Condition::Good };
+    let condition =
+        if (samples.len() as f64) < FEWEST_SECONDS * rate { ElectrodeStatus::NoData } else { ElectrodeStatus::Good };
 
     ElectrodeQuality {
         label: channel.label.clone(),
@@ -182,15 +183,15 @@ fn railed_and_flat_shares(samples: &[f32], rate: f64) -> (f64, f64) {
     (ratio(railed as f64, all), ratio(flat as f64, all))
 }
 
-fn condition_by_levels(electrode: &ElectrodeQuality, microvolt: f64) -> Condition {
+fn condition_by_levels(electrode: &ElectrodeQuality, microvolt: f64) -> ElectrodeStatus {
     if electrode.rms > NOISY_RMS * microvolt {
-        Condition::Noisy
+        ElectrodeStatus::Noisy
     } else if electrode.mains_rms > HUM_RMS * microvolt {
-        Condition::Hum
+        ElectrodeStatus::Hum
     } else if electrode.artifact.is_some_and(|share| share >= RESTLESS_SHARE) {
-        Condition::Restless
+        ElectrodeStatus::Restless
     } else {
-        Condition::Good
+        ElectrodeStatus::Good
     }
 }
 

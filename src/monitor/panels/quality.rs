@@ -8,7 +8,7 @@ use ratatui::style::Style;
 use ratatui::widgets::{Row, Table};
 
 use super::widgets::{bar, main_unit, number, right, section, text};
-use crate::monitor::analysis::electrodes::{ARTIFACT_SECONDS, Condition, ElectrodeQuality, QUALITY_SECONDS};
+use crate::monitor::analysis::electrodes::{ARTIFACT_SECONDS, ElectrodeQuality, ElectrodeStatus, QUALITY_SECONDS};
 use crate::monitor::feed::Snapshot;
 use crate::monitor::screen::canvas::Canvas;
 use crate::monitor::screen::theme;
@@ -66,7 +66,7 @@ pub fn draw(
 
 fn title(electrodes: &[ElectrodeQuality], visible: &Range<usize>, format: &Format, is_wide: bool) -> String {
     let count = electrodes.len();
-    let good = electrodes.iter().filter(|electrode| electrode.condition == Condition::Good).count();
+    let good = electrodes.iter().filter(|electrode| electrode.condition == ElectrodeStatus::Good).count();
     let page =
         if visible.len() < count { format!(", showing {}-{}", visible.start + 1, visible.end) } else { String::new() };
     let rebuilt = match electrodes.iter().filter(|electrode| electrode.is_rebuilt).count() {
@@ -120,25 +120,25 @@ struct Wording {
     style: Style,
 }
 
-fn wording(condition: Condition) -> Wording {
+fn wording(condition: ElectrodeStatus) -> Wording {
     let (word, advice, style) = match condition {
-        Condition::Good => ("good", "", theme::GOOD),
-        Condition::NoData => ("no data", "", theme::FAINT),
-        Condition::Bad(Fault::Railed) => ("RAILED", "reseat it, or lower gain", theme::BAD),
-        Condition::Bad(Fault::Flat) => ("FLAT", "check its lead", theme::BAD),
-        Condition::Bad(Fault::Hissing) => ("HISSING", "add gel; check its lead", theme::BAD),
-        Condition::Bad(Fault::Swinging) => ("SWINGING", "reseat it; fix its lead", theme::BAD),
-        Condition::Bad(Fault::Loose) => ("LOOSE", "put it back on the scalp", theme::BAD),
-        Condition::Bad(Fault::Named) => ("NAMED", "the graph names it as bad", theme::BAD),
-        Condition::Bad(Fault::Clipping) => ("CLIPPING", "reseat it, or lower gain", theme::BAD),
-        Condition::Bad(Fault::HighGain) => ("HIGH GAIN", "set its gain as the rest", theme::BAD),
-        Condition::Bad(Fault::Dead) => ("DEAD", "check its lead", theme::BAD),
-        Condition::Bad(Fault::Unplugged) => ("UNPLUGGED", "plug in, or switch off", theme::BAD),
-        Condition::Bad(Fault::Zero) => ("zero", "fine for the reference", theme::WARNING),
-        Condition::Bad(Fault::Bridged) => ("bridged", "wipe the gel around it", theme::WARNING),
-        Condition::Noisy => ("NOISY", "improve its contact", theme::BAD),
-        Condition::Hum => ("hum", "check gel and ground", theme::WARNING),
-        Condition::Restless => ("restless", "ask the subject to relax", theme::WARNING),
+        ElectrodeStatus::Good => ("good", "", theme::GOOD),
+        ElectrodeStatus::NoData => ("no data", "", theme::FAINT),
+        ElectrodeStatus::Bad(Fault::Railed) => ("RAILED", "reseat it, or lower gain", theme::BAD),
+        ElectrodeStatus::Bad(Fault::Flat) => ("FLAT", "check its lead", theme::BAD),
+        ElectrodeStatus::Bad(Fault::Hissing) => ("HISSING", "add gel; check its lead", theme::BAD),
+        ElectrodeStatus::Bad(Fault::Swinging) => ("SWINGING", "reseat it; fix its lead", theme::BAD),
+        ElectrodeStatus::Bad(Fault::Loose) => ("LOOSE", "put it back on the scalp", theme::BAD),
+        ElectrodeStatus::Bad(Fault::Named) => ("NAMED", "the graph names it as bad", theme::BAD),
+        ElectrodeStatus::Bad(Fault::Clipping) => ("CLIPPING", "reseat it, or lower gain", theme::BAD),
+        ElectrodeStatus::Bad(Fault::HighGain) => ("HIGH GAIN", "set its gain as the rest", theme::BAD),
+        ElectrodeStatus::Bad(Fault::Dead) => ("DEAD", "check its lead", theme::BAD),
+        ElectrodeStatus::Bad(Fault::Unplugged) => ("UNPLUGGED", "plug in, or switch off", theme::BAD),
+        ElectrodeStatus::Bad(Fault::Zero) => ("zero", "fine for the reference", theme::WARNING),
+        ElectrodeStatus::Bad(Fault::Bridged) => ("bridged", "wipe the gel around it", theme::WARNING),
+        ElectrodeStatus::Noisy => ("NOISY", "improve its contact", theme::BAD),
+        ElectrodeStatus::Hum => ("hum", "check gel and ground", theme::WARNING),
+        ElectrodeStatus::Restless => ("restless", "ask the subject to relax", theme::WARNING),
     };
     Wording { word, advice, style }
 }
@@ -176,8 +176,8 @@ fn sign(electrode: &ElectrodeQuality, has_room: bool) -> String {
     let name =
         electrode.label.split(|c: char| !c.is_alphanumeric()).find(|word| position(word).is_some()).unwrap_or_default();
     match (electrode.condition, has_room) {
-        (Condition::Good, true) => name.into(),
-        (Condition::Good, false) => "●".into(),
+        (ElectrodeStatus::Good, true) => name.into(),
+        (ElectrodeStatus::Good, false) => "●".into(),
         (_, true) => format!("{name}!"),
         (_, false) => "X".into(),
     }

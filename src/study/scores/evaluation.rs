@@ -137,7 +137,8 @@ impl Evaluation {
             let Ok(aligned) = aligned_signals(&self.given, Some(front_end), registry) else { continue };
             let distance = aligned.distance(cleaned)?;
             if distance < least && aligned.before.len() == self.channels.len() {
-                (best, least) = (aligned, distance);
+                best = aligned;
+                least = distance;
             }
         }
         let result = self.score(&cleaned.name, &best.after(cleaned)?, latency, &best);

@@ -42,7 +42,7 @@ trait Response: NodeSettings + Copy + Send + Sync + 'static {
 
     fn cascade(self, rate: f64) -> Cascade;
 
-    fn shape(self) -> Shape;
+    fn shape(self) -> EdgeDesign;
 }
 
 fn declare_cutoff(keys: &Keys) -> f64 {
@@ -52,12 +52,12 @@ fn declare_cutoff(keys: &Keys) -> f64 {
 
 /// How an edge is made.
 #[derive(Clone, Copy)]
-struct Shape {
+struct EdgeDesign {
     order: usize,
     is_linear: bool,
 }
 
-impl Shape {
+impl EdgeDesign {
     fn declare(keys: &Keys) -> Self {
         let order_help = "Of a causal filter, as scipy counts it: each step steepens an edge by 6 dB per octave.";
         let phase_help = "`causal` is a Butterworth filter, which has no latency but distorts slow waves. \
@@ -72,12 +72,12 @@ impl Shape {
 #[derive(Clone, Copy)]
 struct Highpass {
     cutoff: f64,
-    shape: Shape,
+    shape: EdgeDesign,
 }
 
 impl NodeSettings for Highpass {
     fn declare(keys: &Keys) -> Self {
-        Self { cutoff: declare_cutoff(keys), shape: Shape::declare(keys) }
+        Self { cutoff: declare_cutoff(keys), shape: EdgeDesign::declare(keys) }
     }
 }
 
@@ -91,7 +91,7 @@ impl Response for Highpass {
         Cascade::highpass(self.shape.order, self.cutoff / rate)
     }
 
-    fn shape(self) -> Shape {
+    fn shape(self) -> EdgeDesign {
         self.shape
     }
 }
@@ -99,12 +99,12 @@ impl Response for Highpass {
 #[derive(Clone, Copy)]
 struct Lowpass {
     cutoff: f64,
-    shape: Shape,
+    shape: EdgeDesign,
 }
 
 impl NodeSettings for Lowpass {
     fn declare(keys: &Keys) -> Self {
-        Self { cutoff: declare_cutoff(keys), shape: Shape::declare(keys) }
+        Self { cutoff: declare_cutoff(keys), shape: EdgeDesign::declare(keys) }
     }
 }
 
@@ -118,7 +118,7 @@ impl Response for Lowpass {
         Cascade::lowpass(self.shape.order, self.cutoff / rate)
     }
 
-    fn shape(self) -> Shape {
+    fn shape(self) -> EdgeDesign {
         self.shape
     }
 }
@@ -127,7 +127,7 @@ impl Response for Lowpass {
 struct Bandpass {
     low: f64,
     high: f64,
-    shape: Shape,
+    shape: EdgeDesign,
 }
 
 impl NodeSettings for Bandpass {
@@ -135,7 +135,7 @@ impl NodeSettings for Bandpass {
         Self {
             low: keys.frequency("low", "The lower edge, like the `cutoff` of a high-pass.").live().required(),
             high: keys.frequency("high", "The upper edge, like the `cutoff` of a low-pass.").live().required(),
-            shape: Shape::declare(keys),
+            shape: EdgeDesign::declare(keys),
         }
     }
 }
@@ -152,7 +152,7 @@ impl Response for Bandpass {
         Cascade::bandpass(self.shape.order, self.low / rate, self.high / rate)
     }
 
-    fn shape(self) -> Shape {
+    fn shape(self) -> EdgeDesign {
         self.shape
     }
 }
@@ -196,8 +196,8 @@ impl Response for Notch {
         cascade
     }
 
-    fn shape(self) -> Shape {
-        Shape { order: DEFAULT_ORDER, is_linear: false }
+    fn shape(self) -> EdgeDesign {
+        EdgeDesign { order: DEFAULT_ORDER, is_linear: false }
     }
 }
 
@@ -234,7 +234,7 @@ fn design<R: Response>(settings: FilterSettings<R>, inputs: &[Format]) -> Result
     }
 
     let low = Some(band.start).filter(|&hz| hz > 0.0);
-    let Shape { order, is_linear } = response.shape();
+    let EdgeDesign { order, is_linear } = response.shape();
     if is_linear {
         if order != DEFAULT_ORDER {
             return Err(Error::new("a filter with a linear phase has no order").fix("remove `order`").key("order"));

@@ -8,7 +8,7 @@ use crate::io::file::{self, Content, ReadOptions};
 use crate::{Error, Result};
 
 #[derive(Default)]
-pub struct Found {
+pub struct FolderContents {
     /// Each with the root of the BIDS dataset that it is in. A folder that cannot be read counts as a damaged one.
     pub recordings: Vec<(PathBuf, Option<PathBuf>)>,
     pub passed_over: Vec<PathBuf>,
@@ -18,12 +18,13 @@ struct Walk<'a> {
     options: &'a ReadOptions,
     /// Links may lead in a circle, or into the output.
     visited: BTreeSet<PathBuf>,
-    found: Found,
+    found: FolderContents,
 }
 
 /// In the order of their names. `dataset` is the one that `folder` is in.
-pub fn walk(folder: &Path, dataset: Option<&Path>, output: &Path, options: &ReadOptions) -> Result<Found> {
-    let mut walk = Walk { options, visited: output.canonicalize().into_iter().collect(), found: Found::default() };
+pub fn walk(folder: &Path, dataset: Option<&Path>, output: &Path, options: &ReadOptions) -> Result<FolderContents> {
+    let mut walk =
+        Walk { options, visited: output.canonicalize().into_iter().collect(), found: FolderContents::default() };
     walk.enter(folder, dataset).map_err(|error| Error::file(folder, &error))?;
     Ok(walk.found)
 }
