@@ -39,7 +39,7 @@ def gain(truth, noisy, cleaned):
         ("motion", False, (20, 19.5)),
         ("ocular", False, (17.5, 16)),
         ("muscle", False, (18.5, 17.5)),
-        ("montage", True, (19.5, 18.5)),
+        ("montage", True, (19.5, 19.5)),
         ("alpha", True, (0, 0)),
         ("alpha", False, (0, 0)),
     ],

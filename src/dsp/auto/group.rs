@@ -102,6 +102,7 @@ impl ChannelGroup {
             self.is_live[channel] = detector.is_live(channel);
             self.centred[channel] = if self.is_live[channel] { frame[channel] - detection.offset } else { 0.0 };
         }
+        recurring.gate_gain = detector.largest_gain();
         recurring.push(&self.centred, &self.is_live, &mut self.estimate);
 
         self.input.advance(frame, index == 0);

@@ -181,8 +181,8 @@ impl GazeFilter {
         }
     }
 
-    /// `blinking` is from 0 to 1.
-    pub fn step(&mut self, observation: &Observation<'_>, blinking: f64) {
+    /// `blinking` and the second stage's `gate_gain` are from 0 to 1. A blink of a new form shows only in the latter.
+    pub fn step(&mut self, observation: &Observation<'_>, blinking: f64, gate_gain: f64) {
         if self.axes.is_empty() {
             return;
         }
@@ -193,7 +193,7 @@ impl GazeFilter {
         for axis in self.axes.iter_mut().filter(|axis| axis.energy > 0.0) {
             axis.follow_threshold(step_rate, observation.sensitivity);
             let explained_share = explained_share(axis.height.powi(2) * axis.energy, excess_energy);
-            let readiness = if axis.kind.resembles_blinks { 1.0 - blinking } else { 1.0 };
+            let readiness = if axis.kind.resembles_blinks { 1.0 - blinking.max(gate_gain) } else { 1.0 };
             axis.target_gain = readiness * ramp(explained_share, EXPLAINED_SHARES);
 
             axis.learn_topography(&self.change, 1.0 - blinking, step_rate);

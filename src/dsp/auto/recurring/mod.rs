@@ -36,7 +36,7 @@ use reference::Observation;
 use regression::Regression;
 
 /// Patterns are sought below this frequency, or this share of the rate, where muscle is weak. Tuned.
-const SMOOTHING_HZ: f64 = 20.0;
+const SMOOTHING_HZ: f64 = 26.0;
 const HIGHEST_SMOOTHING_SHARE: f64 = 0.3;
 /// A steeper filter would use up the look-ahead. A judgement.
 const SMOOTHING_ORDER: usize = 2;
@@ -50,6 +50,8 @@ const RELEASE_SECONDS: f64 = 0.25;
 pub struct RecurringFilter {
     step: StepSize,
     pub sensitivity: f64,
+    /// From 0 to 1, how far the second stage is at work.
+    pub gate_gain: f64,
 
     pulses: PulseDetector,
     background: Background,
@@ -88,6 +90,7 @@ impl RecurringFilter {
         Self {
             step,
             sensitivity: 1.0,
+            gate_gain: 0.0,
             pulses: PulseDetector::new(step.per_second(), width),
             background: Background::new(step.per_second(), width),
             patterns: Patterns::new(|| Pattern::new(step, width, lags.clone())),
@@ -194,7 +197,7 @@ impl RecurringFilter {
             sensitivity: self.sensitivity,
         };
         self.patterns.step(&observation, &self.background);
-        self.gaze.step(&observation, self.activity);
+        self.gaze.step(&observation, self.activity, self.gate_gain);
     }
 
     /// Solving is costly, so it is spread over the steps.

@@ -25,7 +25,7 @@ const LEAST_MEMBERSHIP: f64 = 0.5;
 const MIRRORED_VOTE: f64 = 0.3;
 
 /// A pattern is trusted as its votes grow, and as their share of all votes does. Tuned.
-const TRUSTED_VOTES: Range<f64> = 2.0..3.1;
+const TRUSTED_VOTES: Range<f64> = 1.2..3.1;
 const TRUSTED_SHARES: Range<f64> = 0.15..0.3;
 /// In channels that explain as little of each other as this, two artifacts may have met by chance. There a vote
 /// counts for less, down to this much. A judgement.

@@ -13,7 +13,7 @@ use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::dot;
 
 /// The time constant of R, and what it grows from, so that the first artifact stands out soon. Tuned.
-const RECENT_SECONDS: f64 = 10.0;
+const RECENT_SECONDS: f64 = 9.0;
 const FIRST_RECENT_SECONDS: f64 = 2.0;
 
 /// The share of its own variance that no channel is trusted to have in common with the others: always,

@@ -43,9 +43,9 @@ use wiener::{Prior, WienerFilter};
 const SLOW_HZ: f64 = 6.5;
 /// The gate's power is averaged over the first time, and it stays open for the second. Tuned.
 const POWER_SECONDS: f64 = 0.12;
-const HOLD_SECONDS: f64 = 0.35;
+const HOLD_SECONDS: f64 = 0.27;
 /// What the slow and the fast band count for in the gate, at rest. Tuned.
-const BAND_WEIGHTS: [f64; 2] = [0.56, 2.2];
+const BAND_WEIGHTS: [f64; 2] = [0.56, 2.0];
 /// With less latency than this, more of the window is predicted and the powers scatter more. The weights then
 /// fall, towards this share. A judgement.
 const AMPLE_LATENCY_SECONDS: f64 = 0.175;
@@ -55,7 +55,7 @@ const ORDINARY_RATIO: f64 = 7.0;
 /// The EEG is learnt only from hops with less than this multiple of the baseline. Tuned.
 const QUIET_RATIO: f64 = 7.0;
 /// What was learnt is lowered once it proves this much above the baseline: it was an artifact. Tuned.
-const MISLEARNT_RATIO: f64 = 2.0;
+const MISLEARNT_RATIO: f64 = 2.6;
 /// A few spoilt channels spoil the whole covariance, so it keeps only this power of their mean soundness. Tuned.
 const DISCOUNT_POWER: i32 = 4;
 

@@ -37,7 +37,7 @@ pub struct Margins {
 }
 
 /// Both are tuned. A value under 1 makes up for the smoothing of amplitudes, which lowers their power.
-const AT_REST: Margins = Margins { direction: [2.8, 2.8, 2.8], common: [2.2, 5.0, 10.0], residual: [2.2, 5.0, 10.0] };
+const AT_REST: Margins = Margins { direction: [3.3, 3.3, 2.8], common: [1.3, 5.0, 10.0], residual: [2.2, 5.0, 10.0] };
 const RESTLESS: Margins = Margins { direction: [1.5, 0.7, 0.8], common: [1.0, 1.5, 0.25], residual: [2.9, 0.5, 0.35] };
 /// At rest, what the spatial filter leaves is mostly EEG, so its margin is this many times wider. Tuned.
 const SPATIAL_RESIDUAL_FACTOR: f64 = 20.0;

@@ -17,13 +17,13 @@ const ALPHA_HZ: Range<f64> = 7.0..13.5;
 /// A bin's amplitude is smoothed with this time constant, and with its neighbours within this share of its
 /// frequency. Its own value keeps this weight. Tuned.
 const SMOOTHING_SECONDS: f64 = 0.05;
-const SMOOTHING_WIDTH: f64 = 0.38;
+const SMOOTHING_WIDTH: f64 = 0.45;
 const OWN_WEIGHT: f64 = 0.3;
 /// The bound keeps a running sum over the bins precise.
 const LARGEST_AMPLITUDE_RATIO: f64 = 1e6;
 
 /// Artifacts have smooth spectra. What stands higher than this above both its sides is a burst of a rhythm. Tuned.
-const RHYTHM_RATIO: f64 = 2.4;
+const RHYTHM_RATIO: f64 = 4.0;
 /// The sides are so far away, and bursts reach up to beta. A judgement.
 const RHYTHM_SIDE_HZ: f64 = 4.0;
 const HIGHEST_RHYTHM_HZ: f64 = 25.0;
@@ -174,7 +174,9 @@ fn subtract_eeg(
     let alpha = layout.bins(ALPHA_HZ);
     for bin in 0..layout.bin_count() {
         let reach = (0.5 + SMOOTHING_WIDTH * bin as f64) as usize;
-        let neighbours = bin.saturating_sub(reach)..layout.bin_count().min(bin + reach + 1);
+        // Strong alpha must not raise the bins above it, by which it is told from an artifact.
+        let lowest = if bin >= alpha.end { alpha.end } else { 0 };
+        let neighbours = bin.saturating_sub(reach).max(lowest)..layout.bin_count().min(bin + reach + 1);
         let neighbour_weight = (1.0 - OWN_WEIGHT) / (neighbours.end - neighbours.start) as f64;
         let below = cumulative[column.at(neighbours.start)];
         let above = cumulative[column.at(neighbours.end)];
@@ -192,14 +194,18 @@ fn subtract_eeg(
 fn apply_gains(layout: StftLayout, eeg: EegPower<'_>, artifact: &[Lanes], gate: Lanes, bins: &mut [Lanes]) {
     let column = eeg.column;
     let side = layout.nearest_bin(RHYTHM_SIDE_HZ).max(1);
-    let lowest_rhythm = layout.nearest_bin(ALPHA_HZ.start).max(side);
+    let alpha = layout.bins(ALPHA_HZ);
+    let lowest_rhythm = alpha.start.max(side);
 
     for bin in 0..layout.bin_count() {
         let mut artifact_power = artifact[column.at(bin)];
         let mut eeg_power = eeg.in_bin(bin);
-        if bin >= lowest_rhythm && bin + side < layout.bin_count() && layout.hz(bin) < HIGHEST_RHYTHM_HZ {
-            let below = artifact[column.at(bin - side)];
-            let above = artifact[column.at(bin + side)];
+        // A broad alpha peak would be its own side.
+        let upper_side = (bin + side).max(alpha.end);
+        if bin >= lowest_rhythm && upper_side < layout.bin_count() && layout.hz(bin) < HIGHEST_RHYTHM_HZ {
+            let lower_side = if alpha.contains(&bin) { (bin - side).min(alpha.start - 1) } else { bin - side };
+            let below = artifact[column.at(lower_side)];
+            let above = artifact[column.at(upper_side)];
             let smooth = lanes(|lane| artifact_power[lane].min(RHYTHM_RATIO * below[lane].max(above[lane])));
             eeg_power = lanes(|lane| eeg_power[lane] + artifact_power[lane] - smooth[lane]);
             artifact_power = smooth;
