@@ -59,6 +59,11 @@ impl HumCanceller {
         }
     }
 
+    /// The first frame has no difference.
+    pub fn begin_at(&mut self, frame: &[f64]) {
+        self.last_frame.copy_from_slice(frame);
+    }
+
     pub fn steer(&mut self, hz: f64) {
         self.oscillator.steer(hz);
     }

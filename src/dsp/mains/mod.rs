@@ -74,6 +74,11 @@ impl Mains {
         if !self.has_begun {
             self.has_begun = true;
             self.last_frame.copy_from_slice(frame);
+            // A finder that was loaded knows the hum already.
+            self.follow_finder();
+            for canceller in &mut self.cancellers {
+                canceller.begin_at(frame);
+            }
         }
         for ((difference, last), &sample) in self.differences.iter_mut().zip(&mut self.last_frame).zip(frame) {
             *difference = sample - *last;
@@ -136,10 +141,12 @@ impl Mains {
         for canceller in self.cancellers.iter_mut().filter(|canceller| canceller.nominal.is_some()) {
             canceller.learn();
         }
-        if !self.finder.analyse_some() {
-            return;
+        if self.finder.analyse_some() {
+            self.follow_finder();
         }
+    }
 
+    fn follow_finder(&mut self) {
         let [main, second] = self.nominals();
         let main = self.finder.line(main);
         let second = main.and_then(|main| self.finder.second_line(main.nominal, second));
