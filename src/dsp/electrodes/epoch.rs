@@ -6,6 +6,7 @@ use super::clipping::ClipFinder;
 use crate::dsp::filter::biquad::{Cascade, Filter};
 use crate::dsp::learning::learnt::learnt;
 use crate::dsp::learning::liveness::shortest_stuck_run;
+use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::dot;
 use crate::stats::ratio;
 
@@ -49,32 +50,48 @@ impl Power {
     }
 }
 
-/// The share of a row's power that lies in one spectral line above the delta band, which is about 0.3 for noise.
-pub fn line_share(row: &[f64]) -> f64 {
-    let (slow, fast) = row.split_at(row.len() / 2);
-    let mut total = 0.0;
-    let mut last = 0.0;
-    let mut strongest = 0.0;
-    for bin in 0..=HIGHEST_BIN.min(slow.len() / 2) {
-        let power = bin_power(slow, bin) + bin_power(fast, bin);
-        total += power;
-        // A line between two bins falls into both.
-        if bin > LOWEST_LINE_BIN {
-            strongest = f64::max(strongest, last + power);
-        }
-        last = power;
-    }
-    ratio(strongest, total)
+/// Tells a spectral line from noise in the rows of an epoch.
+pub struct LineFinder {
+    /// By bin, 2 cos ω.
+    factors: [f64; HIGHEST_BIN + 1],
 }
 
-/// By Goertzel's (1958) recursion.
-fn bin_power(samples: &[f64], bin: usize) -> f64 {
-    let factor = 2.0 * (TAU * bin as f64 / samples.len() as f64).cos();
-    let [mut newer, mut older] = [0.0; 2];
-    for sample in samples {
-        [newer, older] = [sample + factor * newer - older, newer];
+impl LineFinder {
+    /// For so many samples of each band.
+    pub fn new(length: usize) -> Self {
+        Self { factors: std::array::from_fn(|bin| 2.0 * (TAU * bin as f64 / length as f64).cos()) }
     }
-    newer * newer + older * older - factor * newer * older
+
+    /// The share of a row's power that lies in one spectral line above the delta band, which is about 0.3 for noise.
+    pub fn line_share(&self, row: &[f64]) -> f64 {
+        let (slow, fast) = row.split_at(row.len() / 2);
+        let [slow_powers, fast_powers] = [slow, fast].map(|samples| self.bin_powers(samples));
+        let mut total = 0.0;
+        let mut last = 0.0;
+        let mut strongest = 0.0;
+        for bin in 0..=HIGHEST_BIN.min(slow.len() / 2) {
+            let power = slow_powers[bin] + fast_powers[bin];
+            total += power;
+            // A line between two bins falls into both.
+            if bin > LOWEST_LINE_BIN {
+                strongest = f64::max(strongest, last + power);
+            }
+            last = power;
+        }
+        ratio(strongest, total)
+    }
+
+    /// By Goertzel's (1958) recursion, for all bins side by side.
+    fn bin_powers(&self, samples: &[f64]) -> [f64; HIGHEST_BIN + 1] {
+        let factors = self.factors;
+        let mut newer = [0.0; HIGHEST_BIN + 1];
+        let mut older = newer;
+        for sample in samples {
+            let next = std::array::from_fn(|bin| sample + factors[bin] * newer[bin] - older[bin]);
+            older = std::mem::replace(&mut newer, next);
+        }
+        std::array::from_fn(|bin| newer[bin].powi(2) + older[bin].powi(2) - factors[bin] * newer[bin] * older[bin])
+    }
 }
 
 /// How an electrode repeats its value.
@@ -102,7 +119,12 @@ pub struct Epoch {
     bands: [Filter; 2],
     filtered: Vec<f64>,
     /// A row for each electrode: its slow band, and then its fast band.
-    rows: Vec<f64>,
+    rows: Matrix,
+    /// The same by band, with a row for each frame.
+    band_frames: [Matrix; 2],
+    /// The products of each two electrodes' slow bands, and those of their whole rows.
+    pub slow_products: Matrix,
+    pub products: Matrix,
     repeats: Vec<Repeats>,
     frames: usize,
 }
@@ -122,7 +144,10 @@ impl Epoch {
             shortest_run: shortest_stuck_run(rate),
             bands: [(low, middle), (middle, high)].map(|(low, high)| Filter::new(band(low, high, rate), width)),
             filtered: vec![0.0; width],
-            rows: vec![0.0; width * 2 * length],
+            rows: Matrix::zeros(width, 2 * length),
+            band_frames: std::array::from_fn(|_| Matrix::zeros(length, width)),
+            slow_products: Matrix::zeros(width, width),
+            products: Matrix::zeros(width, width),
             repeats: vec![Repeats::default(); width],
             frames: 0,
         }
@@ -149,9 +174,10 @@ impl Epoch {
         for (index, band) in self.bands.iter_mut().enumerate() {
             band.process(frame, &mut self.filtered);
             if self.frames.is_multiple_of(self.stride) {
-                let column = index * self.length + self.frames / self.stride;
-                for (row, &sample) in self.rows.chunks_exact_mut(2 * self.length).zip(&self.filtered) {
-                    row[column] = sample;
+                let kept = self.frames / self.stride;
+                self.band_frames[index].row_mut(kept).copy_from_slice(&self.filtered);
+                for (electrode, &sample) in self.filtered.iter().enumerate() {
+                    self.rows[(electrode, index * self.length + kept)] = sample;
                 }
             }
         }
@@ -160,21 +186,26 @@ impl Epoch {
         self.frames == 0
     }
 
+    /// Of an epoch that is complete.
+    pub fn multiply_rows(&mut self) {
+        let [slow, fast] = &self.band_frames;
+        self.slow_products.clear();
+        self.slow_products.update_covariance(0.0, 1.0, slow);
+        self.products.copy_from_slice(&self.slow_products);
+        self.products.update_covariance(1.0, 1.0, fast);
+    }
+
     /// The weight of an epoch in a running mean with this memory.
     pub fn share_of(&self, memory_seconds: f64) -> f64 {
         1.0 - (-self.seconds / memory_seconds).exp()
     }
 
-    pub fn rows(&self) -> &[f64] {
+    pub fn rows(&self) -> &Matrix {
         &self.rows
     }
 
     pub fn row(&self, electrode: usize) -> &[f64] {
-        &self.rows[electrode * 2 * self.length..][..2 * self.length]
-    }
-
-    pub fn slow(&self, electrode: usize) -> &[f64] {
-        &self.row(electrode)[..self.length]
+        self.rows.row(electrode)
     }
 
     /// For what share of the epoch an electrode was stuck, and at which value.

@@ -141,6 +141,7 @@ impl Judge {
     }
 
     fn measure(&mut self) {
+        self.epoch.multiply_rows();
         let bad = (0..self.signs.len()).filter(|&electrode| self.is_bad[electrode]);
         self.residuals.measure(&self.epoch, &self.model.predictor, bad);
         for (is_usual, signs) in self.has_eeg_size.iter_mut().zip(&self.signs) {

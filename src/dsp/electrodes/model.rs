@@ -7,8 +7,9 @@
 use super::epoch::Epoch;
 use super::predictor::ElectrodePredictor;
 use crate::dsp::learning::learnt::learnt;
-use crate::dsp::linear::matrix::eliminate;
-use crate::dsp::linear::vector::{dot, mix_rows};
+use crate::dsp::linear::inversion::Inversion;
+use crate::dsp::linear::matrix::Matrix;
+use crate::dsp::linear::vector::dot;
 use crate::stats::{median, ratio};
 
 const MEMORY_SECONDS: f64 = 60.0;
@@ -22,8 +23,8 @@ const COMMON_RIDGE: f64 = 4.0;
 const LEAST_COMMON_VARIANCE: f64 = 0.04;
 /// At first the variances are raised further: by this share, times electrodes over samples.
 const EARLY_RIDGE: f64 = 0.1;
-/// Spreads the inversion for a large cap over several epochs.
-const PIVOTS_PER_EPOCH: usize = 32;
+/// The inversion for a dense cap is spread over so many epochs.
+const INVERSION_EPOCHS: f64 = 12.0;
 
 /// Predictions begin after so much signal.
 const WARM_UP_SECONDS: f64 = 0.9;
@@ -35,7 +36,7 @@ const COHERENT_SHARE: f64 = 0.43;
 
 pub struct CapModel {
     width: usize,
-    covariance: Vec<f64>,
+    covariance: Matrix,
     /// How much signal the covariance stands for, and how much there has been.
     remembered_seconds: f64,
     seconds: f64,
@@ -43,10 +44,9 @@ pub struct CapModel {
     pub predictor: ElectrodePredictor,
     /// Whether the electrodes predict each other, as those on one head do.
     pub is_coherent: bool,
-    /// The next predictor, as far as it has been inverted.
-    inverse: Vec<f64>,
-    pivots_done: usize,
-    latest: Vec<f64>,
+    /// Makes the next predictor.
+    inversion: Inversion,
+    latest: Matrix,
     weights: Vec<f64>,
     row: Vec<f64>,
 }
@@ -56,28 +56,27 @@ impl CapModel {
     pub fn new(width: usize) -> Self {
         Self {
             width,
-            covariance: vec![0.0; width * width],
+            covariance: Matrix::zeros(width, width),
             remembered_seconds: 0.0,
             seconds: 0.0,
             good_seconds: vec![0.0; width],
             predictor: ElectrodePredictor::new(width),
             is_coherent: false,
-            inverse: vec![0.0; width * width],
-            pivots_done: 0,
-            latest: vec![0.0; width * width],
+            inversion: Inversion::new(width),
+            latest: Matrix::zeros(width, width),
             weights: vec![0.0; width],
             row: vec![0.0; width],
         }
     }
 
     pub fn reset(&mut self) {
-        self.covariance.fill(0.0);
+        self.covariance.clear();
         self.remembered_seconds = 0.0;
         self.seconds = 0.0;
         self.good_seconds.fill(0.0);
         self.predictor.reset();
         self.is_coherent = false;
-        self.pivots_done = 0;
+        self.inversion.cancel();
     }
 
     /// A cap is never put on twice alike, so another recording's model soon gives way.
@@ -114,7 +113,7 @@ impl CapModel {
         self.seconds += epoch.seconds;
         self.remembered_seconds = self.remembered_seconds.min(MEMORY_SECONDS) + epoch.seconds;
         let share = epoch.seconds / self.remembered_seconds;
-        for (mean, latest) in self.covariance.iter_mut().zip(&self.latest) {
+        for (mean, latest) in self.covariance.as_flattened_mut().iter_mut().zip(self.latest.as_flattened()) {
             *mean += share * (latest - *mean);
         }
 
@@ -124,28 +123,27 @@ impl CapModel {
     }
 
     fn explained_share(&self, electrode: usize) -> f64 {
-        let variance = self.covariance[electrode * (self.width + 1)];
+        let variance = self.covariance[(electrode, electrode)];
         1.0 - 1.0 / (variance * self.predictor.diagonal(electrode)).max(1.0)
     }
 
     /// Puts the epoch's covariance into `latest`, with zeros for those left out. Returns whether it has any power.
     fn measure(&mut self, epoch: &Epoch, is_left_out: &[bool]) -> bool {
         let kept = || (0..self.width).filter(|&electrode| !is_left_out[electrode]);
-        let power: f64 = kept().map(|electrode| dot(epoch.row(electrode), epoch.row(electrode))).sum();
+        let power: f64 = kept().map(|electrode| epoch.products[(electrode, electrode)]).sum();
         let scale = kept().count() as f64 / power;
         if !scale.is_normal() {
             return false;
         }
 
         let common = (COMMON_RIDGE / (self.width * self.width) as f64).max(LEAST_COMMON_VARIANCE);
-        self.latest.fill(0.0);
-        for a in kept() {
-            for b in kept().take_while(|&b| b <= a) {
-                let product = scale * dot(epoch.row(a), epoch.row(b)) + common;
-                self.latest[a * self.width + b] = product;
-                self.latest[b * self.width + a] = product;
+        self.latest.clear();
+        for electrode in kept() {
+            let row = self.latest.row_mut(electrode);
+            for ((entry, product), &is_left_out) in row.iter_mut().zip(epoch.products.row(electrode)).zip(is_left_out) {
+                *entry = if is_left_out { 0.0 } else { scale * product + common };
             }
-            let variance = &mut self.latest[a * (self.width + 1)];
+            let variance = &mut row[electrode];
             *variance += RIDGE * *variance + VARIANCE_FLOOR;
         }
         true
@@ -153,37 +151,30 @@ impl CapModel {
 
     /// Fills an electrode's row and column of `latest`. One that is not known counts as unrelated to the others.
     fn impute(&mut self, electrode: usize, predictor: &ElectrodePredictor) {
-        let diagonal = electrode * (self.width + 1);
+        let diagonal = (electrode, electrode);
         if !self.knows(electrode) {
             self.latest[diagonal] = 1.0;
             return;
         }
 
         predictor.weights(electrode, &mut self.weights);
-        mix_rows(&mut self.row, &self.weights, &self.latest);
+        self.latest.apply_to_row(&self.weights, &mut self.row);
         for (other, &product) in self.row.iter().enumerate() {
-            self.latest[electrode * self.width + other] = product;
-            self.latest[other * self.width + electrode] = product;
+            self.latest[(electrode, other)] = product;
+            self.latest[(other, electrode)] = product;
         }
         self.latest[diagonal] = dot(&self.weights, &self.row) + ratio(1.0, self.predictor.diagonal(electrode));
     }
 
     fn continue_inversion(&mut self, samples: f64) {
-        if self.pivots_done == 0 {
-            self.inverse.copy_from_slice(&self.covariance);
-            for variance in self.inverse.iter_mut().step_by(self.width + 1) {
-                *variance *= 1.0 + EARLY_RIDGE * self.width as f64 / samples;
+        if !self.inversion.is_under_way() {
+            let matrix = self.inversion.begin(&self.covariance);
+            for electrode in 0..self.width {
+                matrix[(electrode, electrode)] *= 1.0 + EARLY_RIDGE * self.width as f64 / samples;
             }
         }
 
-        let end = self.width.min(self.pivots_done + PIVOTS_PER_EPOCH);
-        for pivot in self.pivots_done..end {
-            eliminate(&mut self.inverse, self.width, pivot);
-        }
-        self.pivots_done = end % self.width;
-
-        if self.pivots_done == 0 {
-            std::mem::swap(&mut self.predictor.precision, &mut self.inverse);
+        if self.inversion.advance(1.0 / INVERSION_EPOCHS, &mut self.predictor.precision) {
             for electrode in 0..self.width {
                 self.row[electrode] = self.explained_share(electrode);
             }

@@ -5,29 +5,28 @@
 //! matrix is inverted anew when one goes bad.
 
 use crate::dsp::learning::learnt::learnt;
-use crate::dsp::linear::vector::add_scaled;
+use crate::dsp::linear::matrix::Matrix;
 use crate::stats::ratio;
 
 #[derive(Clone)]
 pub struct ElectrodePredictor {
-    width: usize,
-    /// P, row by row.
-    pub precision: Vec<f64>,
+    /// P.
+    pub precision: Matrix,
 }
 learnt!(ElectrodePredictor: precision);
 
 impl ElectrodePredictor {
     /// Predicts zero for every electrode.
     pub fn new(width: usize) -> Self {
-        let mut predictor = Self { width, precision: vec![0.0; width * width] };
+        let mut predictor = Self { precision: Matrix::zeros(width, width) };
         predictor.reset();
         predictor
     }
 
     pub fn reset(&mut self) {
-        self.precision.fill(0.0);
-        for diagonal in self.precision.iter_mut().step_by(self.width + 1) {
-            *diagonal = 1.0;
+        self.precision.clear();
+        for electrode in 0..self.precision.rows() {
+            self.precision[(electrode, electrode)] = 1.0;
         }
     }
 
@@ -35,8 +34,8 @@ impl ElectrodePredictor {
         self.precision.copy_from_slice(&other.precision);
     }
 
-    pub fn row(&self, electrode: usize) -> &[f64] {
-        &self.precision[electrode * self.width..][..self.width]
+    fn row(&self, electrode: usize) -> &[f64] {
+        self.precision.row(electrode)
     }
 
     pub fn diagonal(&self, electrode: usize) -> f64 {
@@ -59,26 +58,20 @@ impl ElectrodePredictor {
 
     /// Predicts without this electrode from now on. It is still predicted itself.
     pub fn exclude(&mut self, electrode: usize) {
-        self.exclude_from(electrode, &mut []);
+        self.exclude_from(electrode, None);
     }
 
     /// The same, and keeps `products` = P X true, for any X with a row for each electrode.
-    pub fn exclude_from(&mut self, electrode: usize, products: &mut [f64]) {
-        let length = products.len() / self.width;
+    pub fn exclude_from(&mut self, electrode: usize, mut products: Option<&mut Matrix>) {
         let pivot = self.diagonal(electrode);
-        for other in (0..self.width).filter(|&other| other != electrode) {
-            let factor = -ratio(self.row(other)[electrode], pivot);
-            add_row(&mut self.precision, self.width, other, factor, electrode);
-            add_row(products, length, other, factor, electrode);
-            self.precision[other * self.width + electrode] = 0.0;
+        for other in (0..self.precision.rows()).filter(|&other| other != electrode) {
+            let factor = -ratio(self.precision[(other, electrode)], pivot);
+            self.precision.add_row(other, factor, electrode);
+            self.precision[(other, electrode)] = 0.0;
+            if let Some(products) = &mut products {
+                products.add_row(other, factor, electrode);
+            }
         }
-    }
-}
-
-fn add_row(matrix: &mut [f64], length: usize, target: usize, factor: f64, source: usize) {
-    let rows = [target, source].map(|row| row * length..(row + 1) * length);
-    if let Ok([target, source]) = matrix.get_disjoint_mut(rows) {
-        add_scaled(target, factor, source);
     }
 }
 
@@ -95,10 +88,11 @@ mod tests {
         let samples = DMatrix::from_fn(7, 20, |_, _| noise.normal());
         let covariance = &samples * samples.transpose();
 
-        let mut predictor = ElectrodePredictor { width: 7, precision: covariance.as_slice().to_vec() };
-        for pivot in 0..7 {
-            crate::dsp::linear::matrix::eliminate(&mut predictor.precision, 7, pivot);
+        let mut predictor = ElectrodePredictor::new(7);
+        for (electrode, row) in covariance.as_slice().chunks(7).enumerate() {
+            predictor.precision.row_mut(electrode).copy_from_slice(row);
         }
+        predictor.precision.invert();
         predictor.exclude(5);
         predictor.exclude(1);
 

@@ -3,9 +3,9 @@
 //! A bad electrode spoils the predictions of its neighbours too. Its own error is the largest in units of its usual
 //! size, so the worst is excluded and the rest are predicted again, as outliers are in a regression.
 
-use super::epoch::{Epoch, Power, line_share};
+use super::epoch::{Epoch, LineFinder, Power};
 use super::predictor::ElectrodePredictor;
-use crate::dsp::linear::vector::mix_rows;
+use crate::dsp::linear::matrix::Matrix;
 use crate::stats::{median, ratio};
 
 /// An error is an outlier at this multiple of the median one. Both are powers, over their usual size.
@@ -18,9 +18,9 @@ pub struct Residuals {
     pub predictor: ElectrodePredictor,
     pub is_excluded: Vec<bool>,
     /// The predictor's rows times the epoch.
-    products: Vec<f64>,
-    row_length: usize,
+    products: Matrix,
     scores: Vec<f64>,
+    line_finder: LineFinder,
 }
 
 impl Residuals {
@@ -28,9 +28,9 @@ impl Residuals {
         Self {
             predictor: ElectrodePredictor::new(width),
             is_excluded: vec![false; width],
-            products: vec![0.0; epoch.rows().len()],
-            row_length: epoch.row(0).len(),
+            products: epoch.rows().clone(),
             scores: Vec::with_capacity(width),
+            line_finder: LineFinder::new(epoch.length),
         }
     }
 
@@ -38,9 +38,7 @@ impl Residuals {
     pub fn measure(&mut self, epoch: &Epoch, learnt: &ElectrodePredictor, bad: impl Iterator<Item = usize>) {
         self.predictor.copy_from(learnt);
         self.is_excluded.fill(false);
-        for (electrode, products) in self.products.chunks_exact_mut(self.row_length).enumerate() {
-            mix_rows(products, learnt.row(electrode), epoch.rows());
-        }
+        self.products.set_product(&learnt.precision, epoch.rows());
 
         for electrode in bad {
             self.exclude(electrode);
@@ -53,19 +51,19 @@ impl Residuals {
 
     pub fn exclude(&mut self, electrode: usize) {
         if !std::mem::replace(&mut self.is_excluded[electrode], true) {
-            self.predictor.exclude_from(electrode, &mut self.products);
+            self.predictor.exclude_from(electrode, Some(&mut self.products));
         }
     }
 
     pub fn power(&self, electrode: usize) -> Power {
-        let Power { slow, fast } = Power::of(&self.products[electrode * self.row_length..][..self.row_length]);
+        let Power { slow, fast } = Power::of(self.products.row(electrode));
         let scale = ratio(1.0, self.predictor.diagonal(electrode).powi(2));
         Power { slow: scale * slow, fast: scale * fast }
     }
 
     /// The share of an electrode's error that lies in one spectral line.
     pub fn line_share(&self, electrode: usize) -> f64 {
-        line_share(&self.products[electrode * self.row_length..][..self.row_length])
+        self.line_finder.line_share(self.products.row(electrode))
     }
 
     fn worst_outlier(&mut self) -> Option<usize> {

@@ -5,6 +5,7 @@
 
 use super::epoch::Epoch;
 use super::spline::Position;
+use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::dot;
 use crate::stats::ratio;
 
@@ -41,17 +42,17 @@ pub struct Likeness {
     pub nearest: usize,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Pair {
     covariance: f64,
     correlation: f64,
 }
 
 pub struct Similarity {
-    /// The lower triangle, row by row.
-    pairs: Vec<Pair>,
-    /// Of each electrode's latest epoch.
-    norms: Vec<f64>,
+    covariances: Matrix,
+    correlations: Matrix,
+    /// One over the length of each electrode's latest epoch, or 0.
+    scales: Vec<f64>,
     epochs: f64,
     /// By electrode, as far as it has any.
     neighbours: Vec<Vec<usize>>,
@@ -66,63 +67,74 @@ impl Similarity {
         Self {
             neighbours: (0..width).map(|electrode| neighbours_of(electrode, positions)).collect(),
             common_share: 1.0,
-            pairs: vec![Pair::default(); width * width.saturating_sub(1) / 2],
-            norms: vec![0.0; width],
+            covariances: Matrix::zeros(width, width),
+            correlations: Matrix::zeros(width, width),
+            scales: vec![0.0; width],
             epochs: 0.0,
             likenesses: vec![Likeness::default(); width],
         }
     }
 
     pub fn reset(&mut self) {
-        self.pairs.fill(Pair::default());
+        self.covariances.clear();
+        self.correlations.clear();
         self.epochs = 0.0;
         self.likenesses.fill(Likeness::default());
     }
 
     pub fn update(&mut self, epoch: &Epoch, is_bad: &[bool], has_eeg_size: &[bool]) {
+        self.average(epoch);
+        let width = is_bad.len();
+        let covariances: f64 = self.covariances.as_flattened().iter().sum();
+        self.common_share = ratio(covariances / width as f64, self.covariances.trace());
+
+        for electrode in 0..width {
+            self.likenesses[electrode].variance = self.covariances[(electrode, electrode)];
+        }
+        for electrode in 0..width {
+            self.likenesses[electrode] = self.likeness_of(electrode, is_bad, has_eeg_size);
+        }
+    }
+
+    fn average(&mut self, epoch: &Epoch) {
         self.epochs += 1.0;
         let [covariance_share, correlation_share] =
             [COVARIANCE_SECONDS, CORRELATION_SECONDS].map(|memory| epoch.share_of(memory).max(1.0 / self.epochs));
-        let length = epoch.length as f64;
-        let opposite_weight = (SPARSE_ELECTRODES / is_bad.len() as f64).min(1.0);
-
-        for (electrode, likeness) in self.likenesses.iter_mut().enumerate() {
-            let energy = dot(epoch.slow(electrode), epoch.slow(electrode));
-            let variance = approach(likeness.variance, energy / length, covariance_share);
-            *likeness = Likeness { variance, distance: f64::INFINITY, nearest: electrode, ..Likeness::default() };
-            self.norms[electrode] = energy.sqrt();
+        let sample_share = 1.0 / epoch.length as f64;
+        for (electrode, scale) in self.scales.iter_mut().enumerate() {
+            *scale = ratio(1.0, epoch.slow_products[(electrode, electrode)].sqrt());
         }
 
-        let variances: f64 = self.likenesses.iter().map(|likeness| likeness.variance).sum();
-        let mut covariances = variances;
-        for a in 1..is_bad.len() {
-            for (b, pair) in self.pairs[a * (a - 1) / 2..][..a].iter_mut().enumerate() {
-                let product = dot(epoch.slow(a), epoch.slow(b));
-                let correlation = ratio(product, self.norms[a] * self.norms[b]);
-                pair.covariance = approach(pair.covariance, product / length, covariance_share);
-                pair.correlation = approach(pair.correlation, correlation, correlation_share);
-
-                covariances += 2.0 * pair.covariance;
-                for (own, other) in [(a, b), (b, a)].into_iter().filter(|&(_, other)| !is_bad[other]) {
-                    let other_variance = self.likenesses[other].variance;
-                    let likeness = &mut self.likenesses[own];
-                    likeness.compare(*pair, other, other_variance, opposite_weight);
-                    if has_eeg_size[other] {
-                        likeness.eeg_correlation = likeness.eeg_correlation.max(pair.correlation.abs());
-                    }
-                }
+        for (electrode, own_scale) in self.scales.iter().enumerate() {
+            let products = epoch.slow_products.row(electrode);
+            for (mean, product) in self.covariances.row_mut(electrode).iter_mut().zip(products) {
+                *mean = approach(*mean, sample_share * product, covariance_share);
+            }
+            let correlations = self.correlations.row_mut(electrode);
+            for ((mean, product), scale) in correlations.iter_mut().zip(products).zip(&self.scales) {
+                *mean = approach(*mean, product * own_scale * scale, correlation_share);
             }
         }
-        self.common_share = ratio(covariances / is_bad.len() as f64, variances);
+    }
 
-        for (own, neighbours) in self.neighbours.iter().enumerate() {
-            let correlation = |&other: &usize| {
-                let [a, b] = [own.max(other), own.min(other)];
-                self.pairs[a * (a - 1) / 2 + b].correlation
-            };
-            let good = neighbours.iter().filter(|&&other| !is_bad[other]);
-            self.likenesses[own].local_correlation = good.map(correlation).reduce(f64::max).unwrap_or(1.0);
+    fn likeness_of(&self, own: usize, is_bad: &[bool], has_eeg_size: &[bool]) -> Likeness {
+        let opposite_weight = (SPARSE_ELECTRODES / is_bad.len() as f64).min(1.0);
+        let covariances = self.covariances.row(own);
+        let correlations = self.correlations.row(own);
+        let variance = covariances[own];
+
+        let mut likeness = Likeness { variance, distance: f64::INFINITY, nearest: own, ..Likeness::default() };
+        for other in (0..is_bad.len()).filter(|&other| other != own && !is_bad[other]) {
+            let pair = Pair { covariance: covariances[other], correlation: correlations[other] };
+            likeness.compare(pair, other, self.likenesses[other].variance, opposite_weight);
+            if has_eeg_size[other] && pair.correlation.abs() > likeness.eeg_correlation {
+                likeness.eeg_correlation = pair.correlation.abs();
+            }
         }
+
+        let good_neighbours = self.neighbours[own].iter().filter(|&&other| !is_bad[other]);
+        likeness.local_correlation = good_neighbours.map(|&other| correlations[other]).reduce(f64::max).unwrap_or(1.0);
+        likeness
     }
 }
 
@@ -138,7 +150,10 @@ fn neighbours_of(electrode: usize, positions: &[Option<Position>]) -> Vec<usize>
 
 impl Likeness {
     fn compare(&mut self, pair: Pair, other: usize, other_variance: f64, opposite_weight: f64) {
-        self.correlation = self.correlation.max(pair.correlation).max(-opposite_weight * pair.correlation);
+        let correlation = pair.correlation.max(-opposite_weight * pair.correlation);
+        if correlation > self.correlation {
+            self.correlation = correlation;
+        }
 
         if pair.correlation > self.partner_correlation {
             self.partner_correlation = pair.correlation;

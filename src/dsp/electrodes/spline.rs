@@ -33,7 +33,7 @@ pub fn predictor(positions: &[Option<Position>], smoothing: f64) -> ElectrodePre
     let Some(inverse) = system.try_inverse() else { return predictor };
     for (a, (row, _)) in placed.iter().enumerate() {
         for (b, (column, _)) in placed.iter().enumerate() {
-            predictor.precision[row * width + column] = inverse[(a, b)];
+            predictor.precision[(*row, *column)] = inverse[(a, b)];
         }
     }
     predictor

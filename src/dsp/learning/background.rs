@@ -5,6 +5,7 @@
 //! (Huber 1964).
 
 use crate::dsp::learning::learnt::learnt;
+use crate::dsp::linear::inversion::Inversion;
 use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::dot;
 use crate::stats::ratio;
@@ -21,6 +22,8 @@ const ORDINARY_RATIO: f64 = 2.0;
 /// The share of each channel's variance that is added before inverting. A beamformer that trusts C fully
 /// cancels the very artifact that it should pass, if its topography is a little off (Cox et al. 1987). Tuned.
 const RIDGE: f64 = 0.07;
+/// The inversion for a dense cap is spread over this time, which is less than any user leaves between two.
+const INVERSION_SECONDS: f64 = 0.4;
 /// Against division by zero: a dead channel gets this share of the mean variance, and a silent cap this variance.
 const LEAST_VARIANCE_SHARE: f64 = 1e-6;
 const LEAST_VARIANCE: f64 = 1e-60;
@@ -32,6 +35,7 @@ pub struct Background {
     covariance: Matrix,
     /// All zeros until there is enough to go by.
     pub inverse: Matrix,
+    inversion: Inversion,
     usual_energy: f64,
     explained_share: f64,
     whitened: Vec<f64>,
@@ -45,6 +49,7 @@ impl Background {
             steps: 0.0,
             covariance: Matrix::zeros(width, width),
             inverse: Matrix::zeros(width, width),
+            inversion: Inversion::new(width),
             usual_energy: 1.0,
             explained_share: 0.0,
             whitened: vec![0.0; width],
@@ -55,6 +60,7 @@ impl Background {
         self.steps = 0.0;
         self.covariance.clear();
         self.inverse.clear();
+        self.inversion.cancel();
         self.usual_energy = 1.0;
         self.explained_share = 0.0;
     }
@@ -112,25 +118,34 @@ impl Background {
         for channel in (0..frame.len()).filter(|&channel| !is_live[channel] && share < 1.0) {
             self.covariance[(channel, channel)] /= 1.0 - share;
         }
+        self.continue_inversion();
         energy
     }
 
+    /// On a dense cap, the new inverse comes only after some further frames have been learnt.
     pub fn invert(&mut self) {
         let width = self.covariance.rows();
         let mean_variance = self.covariance.trace() / width as f64;
         if mean_variance < LEAST_VARIANCE {
             return self.reset();
         }
-        if self.steps < FEWEST_SECONDS * self.step_rate {
+        if self.steps < FEWEST_SECONDS * self.step_rate || self.inversion.is_under_way() {
             return;
         }
 
-        self.inverse.copy_from_slice(&self.covariance);
+        let matrix = self.inversion.begin(&self.covariance);
         for channel in 0..width {
-            self.inverse[(channel, channel)] += RIDGE * self.variance(channel) + LEAST_VARIANCE_SHARE * mean_variance;
+            matrix[(channel, channel)] += RIDGE * matrix[(channel, channel)] + LEAST_VARIANCE_SHARE * mean_variance;
         }
-        self.inverse.invert();
+        self.continue_inversion();
+    }
 
+    fn continue_inversion(&mut self) {
+        if !self.inversion.advance(1.0 / (INVERSION_SECONDS * self.step_rate), &mut self.inverse) {
+            return;
+        }
+
+        let width = self.covariance.rows();
         let trace_of_product: f64 = (0..width).map(|row| dot(self.inverse.row(row), self.covariance.row(row))).sum();
         self.usual_energy = trace_of_product.max(1.0);
 

@@ -11,6 +11,8 @@ use crate::stats::ratio;
 
 /// So many rows of a product are summed at once, in registers.
 const BLOCK: usize = 4;
+/// So many terms of each sum are taken in one pass, so that their rows stay in the cache.
+const DEPTH: usize = 64;
 
 #[derive(Clone)]
 pub struct Matrix {
@@ -61,10 +63,11 @@ impl Matrix {
         }
     }
 
-    /// Adds `weight` times the row `earlier` to the row `later`.
-    pub fn add_earlier_row(&mut self, later: usize, weight: f64, earlier: usize) {
-        let (above, below) = self.entries.split_at_mut(later * self.stride);
-        add_scaled(below[..self.stride].as_flattened_mut(), weight, above[earlier * self.stride..].as_flattened());
+    /// Adds `weight` times the row `source` to the row `target`, which must be another.
+    pub fn add_row(&mut self, target: usize, weight: f64, source: usize) {
+        let rows = [target, source].map(|row| row * self.stride..(row + 1) * self.stride);
+        let [target, source] = self.entries.get_disjoint_mut(rows).expect("two rows of this matrix");
+        add_scaled(target.as_flattened_mut(), weight, source.as_flattened());
     }
 
     /// M ← `left` `right`.
@@ -78,7 +81,8 @@ impl Matrix {
         let left = Strided { entries: input.as_flattened(), row_step: input_stride * LANES, column_step: 1 };
         let output = &mut output[..input.len() / input_stride * self.stride];
         output.fill(ZEROS);
-        add_product(output, self.stride, Blend { retention: 0.0, weight: 1.0 }, left, &self.entries);
+        let blend = Blend { retention: 0.0, weight: 1.0 };
+        add_product(output, self.stride, Part::Whole, blend, left, &self.entries);
     }
 
     /// `output` ← `input` M, for one row.
@@ -89,7 +93,27 @@ impl Matrix {
     /// M ← `retention` M + `weight` Σ x xᵀ, over the rows x of `observations`.
     pub fn update_covariance(&mut self, retention: f64, weight: f64, observations: &[Lanes]) {
         let left = Strided { entries: observations.as_flattened(), row_step: 1, column_step: self.stride * LANES };
-        add_product(&mut self.entries, self.stride, Blend { retention, weight }, left, observations);
+        // With few observations, mirroring would cost more than it saves.
+        let part = if observations.len() > DEPTH * self.stride { Part::LowerTriangle } else { Part::Whole };
+        add_product(&mut self.entries, self.stride, part, Blend { retention, weight }, left, observations);
+        if part == Part::LowerTriangle {
+            self.mirror_lower_triangle();
+        }
+    }
+
+    /// It goes in squares of `LANES` rows, each of which is read from the cache once.
+    fn mirror_lower_triangle(&mut self) {
+        for lower in 1..self.stride {
+            for upper in 0..lower {
+                let mut square = [ZEROS; LANES];
+                for (values, row) in square.iter_mut().zip(lower * LANES..self.rows) {
+                    *values = self.entries[row * self.stride + upper];
+                }
+                for (index, row) in (upper * LANES..(upper + 1) * LANES).enumerate() {
+                    self.entries[row * self.stride + lower] = lanes(|lane| square[lane][index]);
+                }
+            }
+        }
     }
 
     /// M ← `retention` M + `weight` `left` `right`ᵀ, for two vectors.
@@ -100,12 +124,13 @@ impl Matrix {
     /// M ← M⁻¹, by Gauss-Jordan elimination. M must be positive definite, so no pivoting is needed.
     pub fn invert(&mut self) {
         for pivot in 0..self.rows {
-            eliminate(
-                &mut self.entries.as_flattened_mut()[..self.rows * self.stride * LANES],
-                self.stride * LANES,
-                pivot,
-            );
+            self.eliminate(pivot);
         }
+    }
+
+    /// One step of that elimination. M is inverted once each row has been the pivot.
+    pub(super) fn eliminate(&mut self, pivot: usize) {
+        eliminate(self.entries.as_flattened_mut(), self.stride * LANES, pivot);
     }
 }
 
@@ -147,6 +172,26 @@ struct Strided<'a> {
     column_step: usize,
 }
 
+impl Strided<'_> {
+    /// Copies a part of some rows, column after column. The places of the rows that a short block lacks are left.
+    #[inline(always)]
+    fn gather(self, first_row: usize, rows: usize, first_column: usize, columns: &mut [[f64; BLOCK]]) {
+        for row in 0..rows.min(BLOCK) {
+            let start = (first_row + row) * self.row_step + first_column * self.column_step;
+            for (index, column) in columns.iter_mut().enumerate() {
+                column[row] = self.entries[start + index * self.column_step];
+            }
+        }
+    }
+}
+
+/// Which entries of a product are computed. The triangle includes whole lanes along the diagonal.
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Whole,
+    LowerTriangle,
+}
+
 /// How much of the old entries stays, and how much of the new is added.
 #[derive(Clone, Copy)]
 struct Blend {
@@ -162,7 +207,7 @@ impl Blend {
 }
 
 vectorized!(
-    fn add_product(sum: &mut [Lanes], stride: usize, blend: Blend, left: Strided<'_>, right: &[Lanes])
+    fn add_product(sum: &mut [Lanes], stride: usize, part: Part, blend: Blend, left: Strided<'_>, right: &[Lanes])
         = add_product_kernel
 );
 
@@ -170,27 +215,44 @@ vectorized!(
 fn add_product_kernel<const FUSED: bool>(
     sum: &mut [Lanes],
     stride: usize,
+    part: Part,
     blend: Blend,
     left: Strided<'_>,
     right: &[Lanes],
 ) {
-    for (block, rows) in sum.chunks_mut(BLOCK * stride).enumerate() {
-        // A short block repeats its last row, and drops those sums.
-        let last = rows.len() / stride - 1;
-        let starts: [usize; BLOCK] = std::array::from_fn(|row| (block * BLOCK + row.min(last)) * left.row_step);
-
-        for column in 0..stride {
-            let mut sums = [ZEROS; BLOCK];
-            for (inner, right_row) in right.chunks_exact(stride).enumerate() {
-                for (sum, start) in sums.iter_mut().zip(starts) {
-                    *sum = scale_add::<FUSED>(left.entries[start + inner * left.column_step], &right_row[column], sum);
+    let mut factors = [[0.0; BLOCK]; DEPTH];
+    for (pass, right_rows) in right.chunks(DEPTH * stride).enumerate() {
+        let blend = if pass == 0 { blend } else { Blend { retention: 1.0, ..blend } };
+        let factors = &mut factors[..right_rows.len() / stride];
+        for (block, rows) in sum.chunks_mut(BLOCK * stride).enumerate() {
+            left.gather(block * BLOCK, rows.len() / stride, pass * DEPTH, factors);
+            let columns = if part == Part::Whole { stride } else { block * BLOCK / LANES + 1 };
+            for column in 0..columns {
+                let sums = weighted_sums::<FUSED>(factors, right_rows, stride, column);
+                for (row, sum) in rows.chunks_exact_mut(stride).zip(&sums) {
+                    row[column] = blend.of::<FUSED>(&row[column], sum);
                 }
-            }
-            for (row, sum) in rows.chunks_exact_mut(stride).zip(&sums) {
-                row[column] = blend.of::<FUSED>(&row[column], sum);
             }
         }
     }
+}
+
+/// Sums one column of `rows` in `BLOCK` ways.
+#[inline(always)]
+fn weighted_sums<const FUSED: bool>(
+    factors: &[[f64; BLOCK]],
+    rows: &[Lanes],
+    stride: usize,
+    column: usize,
+) -> [Lanes; BLOCK] {
+    let mut sums = [ZEROS; BLOCK];
+    for (inner, factors) in factors.iter().enumerate() {
+        let entries = &rows[inner * stride + column];
+        for (sum, &factor) in sums.iter_mut().zip(factors) {
+            *sum = scale_add::<FUSED>(factor, entries, sum);
+        }
+    }
+    sums
 }
 
 vectorized!(fn add_outer(matrix: &mut Matrix, blend: Blend, left: &[f64], right: &[f64]) = add_outer_kernel);
@@ -224,9 +286,7 @@ fn mix_kernel<const FUSED: bool>(matrix: &Matrix, weights: &[f64], output: &mut 
 }
 
 vectorized!(
-    /// One step of Gauss-Jordan elimination, on rows of `length` entries. A positive definite matrix is inverted in
-    /// place once each row has been the pivot.
-    pub fn eliminate(matrix: &mut [f64], length: usize, pivot: usize) = eliminate_kernel
+    fn eliminate(matrix: &mut [f64], length: usize, pivot: usize) = eliminate_kernel
 );
 
 #[inline(always)]
@@ -269,7 +329,7 @@ mod tests {
     #[test]
     fn products_agree_with_nalgebra_in_any_shape() {
         let mut noise = Noise::new(&[1]);
-        for (rows, inner, columns) in [(1, 1, 1), (3, 9, 2), (4, 8, 16), (13, 5, 19), (30, 70, 9)] {
+        for (rows, inner, columns) in [(1, 1, 1), (3, 9, 2), (4, 8, 16), (13, 5, 19), (30, 70, 9), (6, 200, 33)] {
             let left = random(rows, inner, &mut noise);
             let right = random(inner, columns, &mut noise);
             let expected = plain(&left) * plain(&right);
@@ -286,7 +346,7 @@ mod tests {
     #[test]
     fn a_running_covariance_and_its_inverse_agree_with_nalgebra() {
         let mut noise = Noise::new(&[2]);
-        for size in [1, 7, 8, 21] {
+        for size in [1, 7, 8, 21, 24, 45] {
             let observations = random(3 * size, size, &mut noise);
             let mut covariance = Matrix::zeros(size, size);
             covariance.update_covariance(0.0, 2.0, &observations);

@@ -77,7 +77,7 @@ pub struct Finder {
     width: usize,
     bin_hz: f64,
     neighbourhoods: Vec<Neighbourhood>,
-    /// A ring of frames, where the oldest is, and how many it holds so far.
+    /// A ring for each channel, where the oldest sample is in each, and how many each holds so far.
     history: Vec<f64>,
     oldest: usize,
     frames: usize,
@@ -125,20 +125,27 @@ impl Finder {
     }
 
     pub fn push(&mut self, frame: &[f64]) {
-        self.history[self.oldest..][..self.width].copy_from_slice(frame);
-        self.oldest = (self.oldest + self.width) % self.history.len();
+        for (ring, &sample) in self.history.chunks_exact_mut(self.taper.len()).zip(frame) {
+            ring[self.oldest] = sample;
+        }
+        self.oldest = (self.oldest + 1) % self.taper.len();
         self.frames = (self.frames + 1).min(self.taper.len());
     }
 
-    /// Does one hop's share of the work. Returns whether that ended a round, so that `line` may have changed.
-    pub fn analyse_some(&mut self) -> bool {
-        for channel in (self.turn..self.width).step_by(HOPS_PER_ROUND) {
+    /// Does the work that is due with this frame, which is the `frame`th of a hop's `frames`.
+    pub fn analyse_some(&mut self, frame: usize, frames: usize) {
+        let channels = (self.turn..self.width).step_by(HOPS_PER_ROUND);
+        let done_by = |frame: usize| channels.len() * frame / frames;
+        for channel in channels.clone().take(done_by(frame)).skip(done_by(frame - 1)) {
             self.transform(channel);
             for neighbourhood in &mut self.neighbourhoods {
                 neighbourhood.add_channel(&self.spectrum, &mut self.powers);
             }
         }
+    }
 
+    /// Returns whether that has ended a round, so that `line` may have changed.
+    pub fn end_hop(&mut self) -> bool {
         self.turn = (self.turn + 1) % HOPS_PER_ROUND;
         if self.turn == 0 {
             for neighbourhood in &mut self.neighbourhoods {
@@ -181,14 +188,14 @@ impl Finder {
     }
 
     fn transform(&mut self, channel: usize) {
-        let (newer, older) = self.history.split_at(self.oldest);
-        let frames = older.chunks_exact(self.width).chain(newer.chunks_exact(self.width));
+        let ring = &self.history[channel * self.taper.len()..][..self.taper.len()];
+        let (newer, older) = ring.split_at(self.oldest);
         self.segment.fill(0.0);
         // At the start the taper is squeezed onto the frames that there are. Cut off, it would smear the line.
         let unfilled = self.taper.len() - self.frames;
         let stride = self.taper.len() as f64 / self.frames as f64;
-        for (index, frame) in frames.skip(unfilled).enumerate() {
-            self.segment[index] = self.taper[((index as f64 + 0.5) * stride) as usize] * frame[channel];
+        for (index, sample) in older.iter().chain(newer).skip(unfilled).enumerate() {
+            self.segment[index] = self.taper[((index as f64 + 0.5) * stride) as usize] * sample;
         }
         // It fails only for buffers of the wrong length, and these are its own.
         _ = self.fft.process_with_scratch(&mut self.segment, &mut self.spectrum, &mut self.scratch);

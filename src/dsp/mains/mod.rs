@@ -95,6 +95,7 @@ impl Mains {
         }
 
         self.frames_in_hop += 1;
+        self.finder.analyse_some(self.frames_in_hop, self.hop);
         if self.frames_in_hop == self.hop {
             self.frames_in_hop = 0;
             self.end_hop();
@@ -141,7 +142,7 @@ impl Mains {
         for canceller in self.cancellers.iter_mut().filter(|canceller| canceller.nominal.is_some()) {
             canceller.learn();
         }
-        if self.finder.analyse_some() {
+        if self.finder.end_hop() {
             self.follow_finder();
         }
     }

@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::directions::Directions;
 use crate::dsp::gate::detector::Detection;
 use crate::dsp::learning::learnt::learnt;
+use crate::dsp::linear::inversion::Inversion;
 use crate::dsp::linear::lanes::{LANES, Lanes};
 use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::dot;
@@ -47,6 +48,10 @@ pub struct SpatialBand {
     /// C, which is that with its ridge; and C⁻¹.
     regularised_covariance: Matrix,
     inverse_covariance: Matrix,
+    /// The next C while it is being inverted, and its channels for each independent observation.
+    next_covariance: Matrix,
+    next_chance: f64,
+    pub inversion: Inversion,
     /// R.
     recent_covariance: Matrix,
     observed_seconds: f64,
@@ -79,6 +84,9 @@ impl SpatialBand {
             eeg_covariance: Matrix::zeros(width, width),
             regularised_covariance: Matrix::zeros(width, width),
             inverse_covariance: Matrix::zeros(width, width),
+            next_covariance: Matrix::zeros(width, width),
+            next_chance: 0.0,
+            inversion: Inversion::new(width),
             recent_covariance: Matrix::zeros(width, width),
             observed_seconds: FIRST_RECENT_SECONDS,
             unmixing: Matrix::zeros(width, directions.count()),
@@ -119,25 +127,33 @@ impl SpatialBand {
         }
     }
 
-    /// Makes C and C⁻¹ of a covariance that was learnt from so many seconds.
-    pub fn invert_eeg_covariance(&mut self, seconds: f64) {
-        let width = self.width as f64;
-        let chance = self.channels_per_observation(seconds);
-        let ridge = RIDGE + EARLY_RIDGE * chance * chance;
+    /// Begins to make C and C⁻¹ of a covariance that was learnt from so many seconds.
+    pub fn begin_inversion(&mut self, seconds: f64) {
+        self.next_chance = self.channels_per_observation(seconds);
+        let ridge = RIDGE + EARLY_RIDGE * self.next_chance.powi(2);
         self.eeg_power = self.eeg_covariance.trace();
+        let least_variance = LEAST_VARIANCE_SHARE * self.eeg_power / self.width as f64 + LEAST_VARIANCE;
 
-        let covariance = &mut self.regularised_covariance;
-        covariance.copy_from_slice(&self.eeg_covariance);
+        self.next_covariance.copy_from_slice(&self.eeg_covariance);
         for channel in 0..self.width {
-            let variance = &mut covariance[(channel, channel)];
-            *variance += ridge * *variance + LEAST_VARIANCE_SHARE * self.eeg_power / width + LEAST_VARIANCE;
+            let variance = &mut self.next_covariance[(channel, channel)];
+            *variance += ridge * *variance + least_variance;
         }
+        self.inversion.begin(&self.next_covariance);
+    }
 
-        let inverse = &mut self.inverse_covariance;
-        inverse.copy_from_slice(covariance);
-        inverse.invert();
+    /// Does this share of an inversion, if one is under way.
+    pub fn continue_inversion(&mut self, share: f64) {
+        if !self.inversion.advance(share, &mut self.inverse_covariance) {
+            return;
+        }
+        std::mem::swap(&mut self.regularised_covariance, &mut self.next_covariance);
         self.filter_age = f64::INFINITY;
 
+        let width = self.width as f64;
+        let chance = self.next_chance;
+        let covariance = &self.regularised_covariance;
+        let inverse = &self.inverse_covariance;
         let unexplained = |channel: usize| 1.0 / (covariance[(channel, channel)] * inverse[(channel, channel)]);
         self.explained_share = 1.0
             - chance
@@ -145,14 +161,17 @@ impl SpatialBand {
             - (0..self.width).map(unexplained).sum::<f64>() / width;
     }
 
-    /// Leaves only the artifact in its bins of `spectra`, which stand for so many seconds.
+    /// Designs the filter again if it is out of date, after so many more seconds of use.
     /// `margin` is θ, as a multiple of the largest λ that sampling noise alone would give.
-    pub fn keep_artifact(&mut self, spectra: &mut [Lanes], seconds: f64, margin: f64) {
+    pub fn renew_filter(&mut self, seconds: f64, margin: f64) {
         if self.updated_share > REDESIGN_SHARE || self.filter_age > REDESIGN_SECONDS {
             self.design_filter(margin);
         }
         self.filter_age += seconds;
+    }
 
+    /// Leaves only the artifact in its bins of `spectra`.
+    pub fn keep_artifact(&mut self, spectra: &mut [Lanes]) {
         let own = &mut spectra[self.lanes_of(&self.bins)];
         self.sources.set_product(own, &self.unmixing);
         self.directions.patterns.apply(&self.sources, own);

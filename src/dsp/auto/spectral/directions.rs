@@ -78,8 +78,8 @@ impl Directions {
             let variance_before = dot(self.filters.row(rank), self.patterns.row(rank));
             for earlier in 0..rank {
                 let overlap = dot(self.filters.row(rank), self.patterns.row(earlier));
-                self.filters.add_earlier_row(rank, -overlap, earlier);
-                self.patterns.add_earlier_row(rank, -overlap, earlier);
+                self.filters.add_row(rank, -overlap, earlier);
+                self.patterns.add_row(rank, -overlap, earlier);
             }
 
             let variance = dot(self.filters.row(rank), self.patterns.row(rank));

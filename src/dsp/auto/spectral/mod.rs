@@ -254,9 +254,11 @@ impl SpectralFilter {
         self.eeg.learn(&self.stft.bins, &self.values);
 
         let weight = mean(&self.values);
-        if let Some(spatial) = self.spatial.as_mut().filter(|_| weight > 0.0 && detector.largest_gain() == 0.0) {
+        let Some(spatial) = &mut self.spatial else { return };
+        if weight > 0.0 && detector.largest_gain() == 0.0 {
             spatial.learn(&self.stft.bins, weight, detector.detections());
         }
+        spatial.continue_inversion();
     }
 
     /// Leaves only the artifact in the bins.

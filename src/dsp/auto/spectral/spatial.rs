@@ -24,6 +24,10 @@ const LEARNING_STEP_SECONDS: f64 = 0.125;
 /// It is inverted again once the hops that it was learnt from have grown by this factor, or this number. A judgement.
 const INVERSION_GROWTH: f64 = 1.02;
 const INVERSION_FRAMES: f64 = 16.0;
+/// The inversion for a dense cap is spread over this time.
+const INVERSION_SECONDS: f64 = 0.25;
+/// A band need not learn more often than this. Where hops are shorter the bands take turns, which evens out the work.
+const TURN_SECONDS: f64 = 0.05;
 /// Channels that explain less of each other than this are cleaned each alone. Tuned.
 const EXPLAINED_SHARES: Range<f64> = 0.2..0.33;
 
@@ -32,7 +36,11 @@ pub struct SpatialFilter {
     bands: Vec<SpatialBand>,
     /// A row for each bin: the share of each channel's EEG that passes along with the artifact.
     leakage: LaneBuffer,
+    hops_per_turn: usize,
+    artifact_hops: usize,
     quiet_hops: usize,
+    /// The weight of the frame that the bands are now learning in turn.
+    frame_share: f64,
     /// The frames learnt from those hops, and by band how many they were when its covariance was last inverted.
     learnt_frames: f64,
     inverted_frames: Vec<f64>,
@@ -55,7 +63,10 @@ impl SpatialFilter {
             inverted_frames: vec![0.0; bands.len()],
             bands,
             leakage: LaneBuffer::zeros(layout.bin_count(), width),
+            hops_per_turn: ((TURN_SECONDS * layout.hops_per_second()) as usize).max(1),
+            artifact_hops: 0,
             quiet_hops: 0,
+            frame_share: 0.0,
             learnt_frames: 0.0,
         }
     }
@@ -69,7 +80,12 @@ impl SpatialFilter {
 
     pub fn reset(&mut self) {
         self.forget_recent();
+        for band in &mut self.bands {
+            band.inversion.cancel();
+        }
+        self.artifact_hops = 0;
         self.quiet_hops = 0;
+        self.frame_share = 0.0;
         self.learnt_frames = 0.0;
         self.inverted_frames.fill(0.0);
     }
@@ -86,27 +102,42 @@ impl SpatialFilter {
     pub fn learn(&mut self, bins: &[Lanes], weight: f64, detections: &[Detection]) {
         let hops_per_step = (LEARNING_STEP_SECONDS * self.layout.hops_per_second()).round().max(1.0) as usize;
         self.quiet_hops += 1;
-        if !self.quiet_hops.is_multiple_of(hops_per_step) {
-            return;
+        let turn = self.quiet_hops % hops_per_step;
+        if turn == 0 {
+            self.learnt_frames += weight;
+            self.frame_share = weight / self.learnt_frames.min(EEG_SECONDS / LEARNING_STEP_SECONDS);
         }
 
-        self.learnt_frames += weight;
-        let share = weight / self.learnt_frames.min(EEG_SECONDS / LEARNING_STEP_SECONDS);
-        for band in &mut self.bands {
-            band.learn_eeg(bins, share, detections);
+        for (index, band) in self.bands.iter_mut().enumerate() {
+            if index % self.hops_per_turn == turn {
+                band.learn_eeg(bins, self.frame_share, detections);
+            }
         }
-        self.invert_stalest_covariance();
+        if turn + 1 == self.hops_per_turn {
+            self.invert_stalest_covariance();
+        }
     }
 
-    /// Inverting is the costliest step, so a hop does it for one band at most.
+    /// Inverting is the costliest step, so it is done for one band at a time.
     fn invert_stalest_covariance(&mut self) {
+        if self.bands.iter().any(|band| band.inversion.is_under_way()) {
+            return;
+        }
         let bands = self.bands.iter_mut().zip(&mut self.inverted_frames);
         let Some((band, inverted_frames)) = bands.min_by(|(_, a), (_, b)| a.total_cmp(b)) else { return };
 
         let due_at = (*inverted_frames * INVERSION_GROWTH).min(*inverted_frames + INVERSION_FRAMES);
         if self.learnt_frames > due_at {
-            band.invert_eeg_covariance((self.learnt_frames * LEARNING_STEP_SECONDS).min(EEG_SECONDS));
+            band.begin_inversion((self.learnt_frames * LEARNING_STEP_SECONDS).min(EEG_SECONDS));
             *inverted_frames = self.learnt_frames;
+        }
+    }
+
+    /// To be called once in each hop, after any learning.
+    pub fn continue_inversion(&mut self) {
+        let share = 1.0 / (INVERSION_SECONDS * self.layout.hops_per_second());
+        for band in &mut self.bands {
+            band.continue_inversion(share);
         }
     }
 
@@ -121,10 +152,15 @@ impl SpatialFilter {
 
     /// Filters `bins`, and returns the leakage of each.
     pub fn keep_artifact(&mut self, bins: &mut [Lanes], margins: ByRange) -> &[Lanes] {
-        let seconds = 1.0 / self.layout.hops_per_second();
+        let seconds = self.hops_per_turn as f64 / self.layout.hops_per_second();
+        let turn = self.artifact_hops % self.hops_per_turn;
+        self.artifact_hops += 1;
         for (index, band) in self.bands.iter_mut().enumerate() {
-            band.observe(bins, seconds);
-            band.keep_artifact(bins, seconds, margins[index.min(ALPHA_BAND + 1)]);
+            if index % self.hops_per_turn == turn {
+                band.observe(bins, seconds);
+                band.renew_filter(seconds, margins[index.min(ALPHA_BAND + 1)]);
+            }
+            band.keep_artifact(bins);
 
             let rows = self.leakage.chunks_exact_mut(band.leakage.len());
             for row in rows.take(band.bins.end).skip(band.bins.start) {

@@ -12,7 +12,6 @@ use super::layout::StftLayout;
 use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::filter::taper::hann;
 use crate::dsp::linear::lanes::{LANES, LaneBuffer, Lanes, ZEROS, lanes, load_padded, vectorized};
-use crate::dsp::linear::vector::add_scaled;
 
 /// The predictor's order, as a duration, and its least value. A judgement.
 const PREDICTOR_SECONDS: f64 = 0.03;
@@ -23,7 +22,8 @@ pub struct Stft {
     width: usize,
     /// For each bin a row of real parts and a row of imaginary parts, with a column for each channel.
     pub bins: LaneBuffer,
-    input: SlidingWindow,
+    /// For each `LANES` channels, so that their past lies together in memory.
+    inputs: Vec<SlidingWindow>,
     predictor: BurgPredictor,
     /// A window of the past and its predicted continuation, for `LANES` channels.
     extended: LaneBuffer,
@@ -59,7 +59,7 @@ impl Stft {
             layout,
             width,
             bins: LaneBuffer::zeros(2 * layout.bin_count(), width),
-            input: SlidingWindow::new(length, width),
+            inputs: vec![SlidingWindow::new(length, LANES); width.div_ceil(LANES)],
             predictor: BurgPredictor::new(order, length / 2),
             extended: LaneBuffer::zeros(length + predicted, LANES),
             column: LaneBuffer::zeros(2 * layout.bin_count(), LANES),
@@ -76,16 +76,22 @@ impl Stft {
 
     pub fn push(&mut self, frame: &[f64], is_first: bool) {
         if is_first {
-            self.input.fill(frame);
             self.overlap.fill(0.0);
         }
-        self.input.push(frame);
+        for (input, samples) in self.inputs.iter_mut().zip(frame.chunks(LANES)) {
+            input.advance(&load_padded(samples), is_first);
+        }
     }
 
-    pub fn mean_of_latest(&self, frames: usize, mean: &mut [f64]) {
-        mean.fill(0.0);
-        for frame in self.input.frames().rchunks_exact(self.width).take(frames) {
-            add_scaled(mean, 1.0 / frames as f64, frame);
+    pub fn mean_of_latest(&self, frames: usize, means: &mut [f64]) {
+        for (input, means) in self.inputs.iter().zip(means.chunks_mut(LANES)) {
+            let mut sums = ZEROS;
+            for samples in input.latest(frames).as_chunks::<LANES>().0 {
+                sums = lanes(|lane| sums[lane] + samples[lane]);
+            }
+            for (mean, sum) in means.iter_mut().zip(sums) {
+                *mean = sum / frames as f64;
+            }
         }
     }
 
@@ -94,7 +100,7 @@ impl Stft {
         let length = self.layout.length;
         let stride = self.width.div_ceil(LANES);
         for (column, offsets) in offsets.chunks(LANES).enumerate() {
-            centre(self.input.frames(), self.width, column * LANES, load_padded(offsets), &mut self.extended);
+            centre(self.inputs[column].frames().as_chunks().0, load_padded(offsets), &mut self.extended);
             self.predictor.extend(&mut self.extended[length / 2..]);
             let frames = &self.extended[self.extended.len() - length..];
 
@@ -157,16 +163,11 @@ impl Stft {
     }
 }
 
-vectorized!(
-    /// Takes `LANES` channels from `first` on out of `frames`, without their offsets.
-    fn centre(frames: &[f64], width: usize, first: usize, offsets: Lanes, centred: &mut [Lanes]) = centre_kernel
-);
+vectorized!(fn centre(frames: &[Lanes], offsets: Lanes, centred: &mut [Lanes]) = centre_kernel);
 
 #[inline(always)]
-fn centre_kernel<const FUSED: bool>(frames: &[f64], width: usize, first: usize, offsets: Lanes, centred: &mut [Lanes]) {
-    // Lanes beyond the last channel pick up the next frame's samples, and nothing reads them.
-    for (centred, start) in centred.iter_mut().zip((first..frames.len()).step_by(width)) {
-        let samples = load_padded(&frames[start..]);
+fn centre_kernel<const FUSED: bool>(frames: &[Lanes], offsets: Lanes, centred: &mut [Lanes]) {
+    for (centred, samples) in centred.iter_mut().zip(frames) {
         *centred = lanes(|lane| samples[lane] - offsets[lane]);
     }
 }

@@ -44,6 +44,10 @@ pub struct WienerFilter {
     layout: StftLayout,
     /// The length of a row in lanes.
     stride: usize,
+    /// The places in a row at which any channel has an open gate.
+    open_columns: Vec<usize>,
+    /// By bin.
+    rhythm_sides: Vec<Option<[usize; 2]>>,
     /// The recent amplitude as a multiple of the EEG's. These three have a row for each bin.
     amplitude_ratios: LaneBuffer,
     /// The sum of those over all lower bins.
@@ -59,6 +63,8 @@ impl WienerFilter {
         Self {
             layout,
             stride: width.div_ceil(LANES),
+            open_columns: Vec::with_capacity(width.div_ceil(LANES)),
+            rhythm_sides: (0..layout.bin_count()).map(|bin| rhythm_sides(layout, bin)).collect(),
             amplitude_ratios: LaneBuffer::zeros(layout.bin_count(), width),
             cumulative_ratios: LaneBuffer::zeros(layout.bin_count() + 1, width),
             artifact_spectrum: LaneBuffer::zeros(layout.bin_count(), width),
@@ -76,145 +82,121 @@ impl WienerFilter {
 
     #[inline(always)]
     fn run_kernel<const FUSED: bool>(&mut self, bins: &mut [Lanes], prior: &Prior<'_>) {
-        let layout = self.layout;
-        let retention = (-1.0 / (SMOOTHING_SECONDS * layout.hops_per_second())).exp();
-        for column in 0..self.stride {
-            let gate = load_padded(&prior.gates[column * LANES..]);
-            let column = Column { stride: self.stride, column };
-            if gate == ZEROS {
-                for row in 0..2 * layout.bin_count() {
-                    bins[column.at(row)] = ZEROS;
-                }
-                continue;
+        self.open_columns.clear();
+        for (column, gates) in prior.gates.chunks(LANES).map(load_padded).enumerate() {
+            if gates != ZEROS {
+                self.open_columns.push(column);
             }
+        }
+        self.smooth_over_time(bins, prior);
+        self.subtract_eeg(prior);
+        self.apply_gains(bins, prior);
+    }
 
-            let eeg = EegPower { spectrum: prior.eeg, leakage: prior.leakage, column };
-            let ratios = &mut *self.amplitude_ratios;
-            let cumulative = &mut *self.cumulative_ratios;
-            smooth_over_time(layout, eeg, bins, retention, ratios, cumulative);
-            subtract_eeg(layout, eeg, ratios, cumulative, prior.margins, &mut self.artifact_spectrum);
-            apply_gains(layout, eeg, &self.artifact_spectrum, gate, bins);
+    /// Updates the amplitude ratios, and their sums over the bins.
+    #[inline(always)]
+    fn smooth_over_time(&mut self, bins: &[Lanes], prior: &Prior<'_>) {
+        let stride = self.stride;
+        let retention = (-1.0 / (SMOOTHING_SECONDS * self.layout.hops_per_second())).exp();
+        let ratios = &mut *self.amplitude_ratios;
+        let cumulative = &mut *self.cumulative_ratios;
+
+        for (bin, parts) in bins.chunks_exact(2 * stride).enumerate() {
+            for &column in &self.open_columns {
+                let index = bin * stride + column;
+                let real = parts[column];
+                let imaginary = parts[stride + column];
+                let power = lanes(|lane| real[lane] * real[lane] + imaginary[lane] * imaginary[lane]);
+                let eeg_power = prior.eeg_power(index);
+                let latest = lanes(|lane| (power[lane] / eeg_power[lane]).sqrt().min(LARGEST_AMPLITUDE_RATIO));
+
+                let before = ratios[index];
+                let smoothed = lanes(|lane| latest[lane] + retention * (before[lane] - latest[lane]));
+                let sum = cumulative[index];
+                ratios[index] = smoothed;
+                cumulative[index + stride] = lanes(|lane| sum[lane] + smoothed[lane]);
+            }
+        }
+    }
+
+    /// Smooths the ratios over frequency, and takes what the EEG cannot account for as the artifact's power.
+    #[inline(always)]
+    fn subtract_eeg(&mut self, prior: &Prior<'_>) {
+        let stride = self.stride;
+        let bin_count = self.layout.bin_count();
+        let alpha = self.layout.bins(ALPHA_HZ);
+        let ratios = &*self.amplitude_ratios;
+        let cumulative = &*self.cumulative_ratios;
+        let artifact = &mut *self.artifact_spectrum;
+
+        for bin in 0..bin_count {
+            let reach = (0.5 + SMOOTHING_WIDTH * bin as f64) as usize;
+            // Strong alpha must not raise the bins above it, by which it is told from an artifact.
+            let lowest = if bin >= alpha.end { alpha.end } else { 0 };
+            let neighbours = bin.saturating_sub(reach).max(lowest)..bin_count.min(bin + reach + 1);
+            let neighbour_weight = (1.0 - OWN_WEIGHT) / neighbours.len() as f64;
+            let allowed = prior.margins[usize::from(bin >= alpha.start) + usize::from(bin >= alpha.end)];
+
+            for &column in &self.open_columns {
+                let index = bin * stride + column;
+                let below = cumulative[neighbours.start * stride + column];
+                let above = cumulative[neighbours.end * stride + column];
+                let own = ratios[index];
+                let ratio = lanes(|lane| OWN_WEIGHT * own[lane] + neighbour_weight * (above[lane] - below[lane]));
+                let eeg_power = prior.eeg_power(index);
+                artifact[index] = lanes(|lane| (ratio[lane] * ratio[lane] - allowed).max(0.0) * eeg_power[lane]);
+            }
+        }
+    }
+
+    /// Multiplies each bin by the gate's gain and the Wiener gain. A rhythm's peak counts as EEG.
+    #[inline(always)]
+    fn apply_gains(&self, bins: &mut [Lanes], prior: &Prior<'_>) {
+        let stride = self.stride;
+        let artifact = &*self.artifact_spectrum;
+        for (bin, (parts, sides)) in bins.chunks_exact_mut(2 * stride).zip(&self.rhythm_sides).enumerate() {
+            for column in 0..stride {
+                let index = bin * stride + column;
+                let mut artifact_power = artifact[index];
+                let mut eeg_power = prior.eeg_power(index);
+                if let Some(sides) = sides {
+                    let below = artifact[sides[0] * stride + column];
+                    let above = artifact[sides[1] * stride + column];
+                    let smooth = lanes(|lane| artifact_power[lane].min(RHYTHM_RATIO * below[lane].max(above[lane])));
+                    eeg_power = lanes(|lane| eeg_power[lane] + artifact_power[lane] - smooth[lane]);
+                    artifact_power = smooth;
+                }
+
+                let gate = load_padded(&prior.gates[column * LANES..]);
+                let gain = lanes(|lane| gate[lane] * artifact_power[lane] / (artifact_power[lane] + eeg_power[lane]));
+                for value in [column, stride + column] {
+                    parts[value] = lanes(|lane| parts[value][lane] * gain[lane]);
+                }
+            }
         }
     }
 }
 
-/// `LANES` neighbouring channels in a buffer that has a row for each bin.
-#[derive(Clone, Copy)]
-struct Column {
-    stride: usize,
-    column: usize,
-}
-
-impl Column {
+impl Prior<'_> {
+    /// The EEG's power in the bins that are being filtered.
     #[inline(always)]
-    fn at(self, row: usize) -> usize {
-        row * self.stride + self.column
-    }
-
-    #[inline(always)]
-    fn power(self, bins: &[Lanes], bin: usize) -> Lanes {
-        let real = bins[self.at(2 * bin)];
-        let imaginary = bins[self.at(2 * bin + 1)];
-        lanes(|lane| real[lane] * real[lane] + imaginary[lane] * imaginary[lane])
-    }
-}
-
-/// The EEG's power in the bins that are being filtered.
-#[derive(Clone, Copy)]
-struct EegPower<'a> {
-    spectrum: &'a [Lanes],
-    leakage: Option<&'a [Lanes]>,
-    column: Column,
-}
-
-impl EegPower<'_> {
-    #[inline(always)]
-    fn in_bin(self, bin: usize) -> Lanes {
-        let power = self.spectrum[self.column.at(bin)];
-        let share = self.leakage.map_or([1.0; LANES], |leakage| leakage[self.column.at(bin)]);
+    fn eeg_power(&self, index: usize) -> Lanes {
+        let power = self.eeg[index];
+        let share = self.leakage.map_or([1.0; LANES], |leakage| leakage[index]);
         lanes(|lane| power[lane] * share[lane] + LEAST_POWER)
     }
 }
 
-/// Updates the amplitude ratios, and their sums over the bins.
-#[inline(always)]
-fn smooth_over_time(
-    layout: StftLayout,
-    eeg: EegPower<'_>,
-    bins: &[Lanes],
-    retention: f64,
-    ratios: &mut [Lanes],
-    cumulative: &mut [Lanes],
-) {
-    let column = eeg.column;
-    for bin in 0..layout.bin_count() {
-        let power = column.power(bins, bin);
-        let eeg_power = eeg.in_bin(bin);
-        let latest = lanes(|lane| (power[lane] / eeg_power[lane]).sqrt().min(LARGEST_AMPLITUDE_RATIO));
-
-        let before = ratios[column.at(bin)];
-        let smoothed = lanes(|lane| latest[lane] + retention * (before[lane] - latest[lane]));
-        let sum = cumulative[column.at(bin)];
-        ratios[column.at(bin)] = smoothed;
-        cumulative[column.at(bin + 1)] = lanes(|lane| sum[lane] + smoothed[lane]);
-    }
-}
-
-/// Smooths the ratios over frequency, and takes what the EEG cannot account for as the artifact's power.
-#[inline(always)]
-fn subtract_eeg(
-    layout: StftLayout,
-    eeg: EegPower<'_>,
-    ratios: &[Lanes],
-    cumulative: &[Lanes],
-    margins: ByRange,
-    artifact: &mut [Lanes],
-) {
-    let column = eeg.column;
-    let alpha = layout.bins(ALPHA_HZ);
-    for bin in 0..layout.bin_count() {
-        let reach = (0.5 + SMOOTHING_WIDTH * bin as f64) as usize;
-        // Strong alpha must not raise the bins above it, by which it is told from an artifact.
-        let lowest = if bin >= alpha.end { alpha.end } else { 0 };
-        let neighbours = bin.saturating_sub(reach).max(lowest)..layout.bin_count().min(bin + reach + 1);
-        let neighbour_weight = (1.0 - OWN_WEIGHT) / (neighbours.end - neighbours.start) as f64;
-        let below = cumulative[column.at(neighbours.start)];
-        let above = cumulative[column.at(neighbours.end)];
-        let own = ratios[column.at(bin)];
-        let ratio = lanes(|lane| OWN_WEIGHT * own[lane] + neighbour_weight * (above[lane] - below[lane]));
-
-        let allowed = margins[usize::from(bin >= alpha.start) + usize::from(bin >= alpha.end)];
-        let eeg_power = eeg.in_bin(bin);
-        artifact[column.at(bin)] = lanes(|lane| (ratio[lane] * ratio[lane] - allowed).max(0.0) * eeg_power[lane]);
-    }
-}
-
-/// Multiplies each bin by the gate's gain and the Wiener gain. A rhythm's peak counts as EEG.
-#[inline(always)]
-fn apply_gains(layout: StftLayout, eeg: EegPower<'_>, artifact: &[Lanes], gate: Lanes, bins: &mut [Lanes]) {
-    let column = eeg.column;
+/// The bins below and above this one against which a burst of a rhythm is told, if it can hold one.
+fn rhythm_sides(layout: StftLayout, bin: usize) -> Option<[usize; 2]> {
     let side = layout.nearest_bin(RHYTHM_SIDE_HZ).max(1);
     let alpha = layout.bins(ALPHA_HZ);
-    let lowest_rhythm = alpha.start.max(side);
-
-    for bin in 0..layout.bin_count() {
-        let mut artifact_power = artifact[column.at(bin)];
-        let mut eeg_power = eeg.in_bin(bin);
-        // A broad alpha peak would be its own side.
-        let upper_side = (bin + side).max(alpha.end);
-        if bin >= lowest_rhythm && upper_side < layout.bin_count() && layout.hz(bin) < HIGHEST_RHYTHM_HZ {
-            let lower_side = if alpha.contains(&bin) { (bin - side).min(alpha.start - 1) } else { bin - side };
-            let below = artifact[column.at(lower_side)];
-            let above = artifact[column.at(upper_side)];
-            let smooth = lanes(|lane| artifact_power[lane].min(RHYTHM_RATIO * below[lane].max(above[lane])));
-            eeg_power = lanes(|lane| eeg_power[lane] + artifact_power[lane] - smooth[lane]);
-            artifact_power = smooth;
-        }
-
-        let gain = lanes(|lane| gate[lane] * artifact_power[lane] / (artifact_power[lane] + eeg_power[lane]));
-        for row in [2 * bin, 2 * bin + 1] {
-            let value = &mut bins[column.at(row)];
-            *value = lanes(|lane| value[lane] * gain[lane]);
-        }
+    if bin < alpha.start.max(side) || layout.hz(bin) >= HIGHEST_RHYTHM_HZ {
+        return None;
     }
+
+    // A broad alpha peak would be its own side.
+    let below = if alpha.contains(&bin) { (bin - side).min(alpha.start.saturating_sub(1)) } else { bin - side };
+    let above = (bin + side).max(alpha.end);
+    (above < layout.bin_count()).then_some([below, above])
 }
