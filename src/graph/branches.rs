@@ -13,6 +13,8 @@ pub struct Branch {
     pub processors: Vec<usize>,
     /// The shortest step of its nodes. What takes longer than this to compute delays the next step.
     pub block_seconds: f64,
+    /// Whether any of its nodes computes in steps on the branch's own thread.
+    pub is_heavy: bool,
 }
 
 impl Plan {
@@ -40,7 +42,12 @@ impl Plan {
         processors.sort_unstable();
         let designs = processors.iter().filter_map(|&node| self.nodes[node].design.as_ref());
         let steps = designs.filter(|design| !design.has_workers).filter_map(|design| design.step_seconds);
-        Branch { block_seconds: steps.reduce(f64::min).unwrap_or(USUAL_BLOCK_SECONDS), processors }
+        let shortest_step = steps.reduce(f64::min);
+        Branch {
+            block_seconds: shortest_step.unwrap_or(USUAL_BLOCK_SECONDS),
+            is_heavy: shortest_step.is_some(),
+            processors,
+        }
     }
 }
 

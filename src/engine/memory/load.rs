@@ -59,7 +59,7 @@ pub fn measure(plan: &Plan) -> Loads {
 
     let mut nodes = Vec::new();
     let mut worst_block: f64 = 0.0;
-    for Branch { processors, block_seconds } in plan.branches() {
+    for Branch { processors, block_seconds, .. } in plan.branches() {
         let mut on_its_thread = Vec::new();
         for node in processors {
             let design = plan.nodes[node].design.as_ref();

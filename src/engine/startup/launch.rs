@@ -15,9 +15,10 @@ use crate::engine::processing::events::TimedNote;
 use crate::engine::reporting::counters::State;
 use crate::engine::reporting::status::RunStatus;
 use crate::engine::session::Session;
+use crate::engine::threads::priority::{Priority, Urgency};
 use crate::engine::threads::ring::Waker;
 use crate::engine::threads::supervisor::Supervisor;
-use crate::graph::{Graph, Input, Pairing, Plan};
+use crate::graph::{Branch, Graph, Input, Pairing, Plan};
 use crate::node::{Sink, SinkInput, Source};
 use crate::{Error, Result};
 
@@ -57,7 +58,11 @@ pub fn launch(
 
     let spawner = ThreadSpawner::new(Arc::clone(&status));
     for WiredSink { thread, waker, sink } in sinks {
-        spawner.spawn("sink", Vec::from_iter(thread.node), waker, move || thread.run(sink))?;
+        let urgency = thread.node.map_or(Urgency::Ordinary, |node| urgency_of(&status, &wiring.branches, node));
+        spawner.spawn("sink", Vec::from_iter(thread.node), waker, move || {
+            Priority::default().request(urgency);
+            thread.run(sink)
+        })?;
     }
 
     for (mut dsp, outlet) in dsp_threads.into_iter().zip(&request_outlets) {
@@ -71,7 +76,11 @@ pub fn launch(
     for (index, source) in sources.into_iter().enumerate() {
         let Some(source) = source else { continue };
         let thread = wiring.connect_source(index, &*source);
-        spawner.spawn("source", vec![index], wiring.wakers[index].clone(), move || thread.run(source))?;
+        let urgency = urgency_of(&status, &wiring.branches, index);
+        spawner.spawn("source", vec![index], wiring.wakers[index].clone(), move || {
+            Priority::default().request(urgency);
+            thread.run(source)
+        })?;
     }
 
     let supervisor = spawner.spawn_supervisor(supervisor_notes)?;
@@ -80,6 +89,24 @@ pub fn launch(
 
 fn is_live(source: &dyn Source) -> bool {
     source.timing().live
+}
+
+/// A light branch beside a heavy one is only as prompt as its source and its sink. Files can wait.
+fn urgency_of(status: &RunStatus, branches: &[Branch], node: usize) -> Urgency {
+    let nodes = &status.plan.nodes;
+    let planned = &nodes[node];
+    let is_linked = |&processor: &usize| {
+        let feeds = |from: usize, to: usize| nodes[to].inputs.iter().any(|input| input.from == from);
+        feeds(node, processor) || feeds(processor, node)
+    };
+    let serves_light_branch = branches.iter().any(|branch| !branch.is_heavy && branch.processors.iter().any(is_linked));
+    let is_prompt = status.live[planned.clock] && planned.node_type.file_target(&planned.settings).is_none();
+
+    if is_prompt && serves_light_branch && branches.iter().any(|branch| branch.is_heavy) {
+        Urgency::Light
+    } else {
+        Urgency::Ordinary
+    }
 }
 
 fn open_sinks(graph: &Graph, status: &Arc<RunStatus>, wiring: &mut Wiring) -> Result<Vec<WiredSink>> {

@@ -11,6 +11,7 @@ use crate::engine::processing::scheduler::Scheduler;
 use crate::engine::processing::stage::{ScheduledChange, WAITING_CHANGES};
 use crate::engine::reporting::status::RunStatus;
 use crate::engine::threads::dsp::{DspInput, DspThread, RingOutputs};
+use crate::engine::threads::priority::Urgency;
 use crate::engine::threads::ring::{FrameOutlet, FrameReceiver, Mailbox, NoteOutlet, Waker, frame_ring};
 use crate::engine::threads::sink::{InputPort, SinkThread};
 use crate::engine::threads::source::SourceThread;
@@ -150,7 +151,9 @@ impl Wiring {
         let stamps = vec![Stamp::default(); plan.block];
         let outputs = RingOutputs { status, outlets, note_outlets, stamps };
         let block_seconds = branch.block_seconds;
-        (DspThread { scheduler, inlets, outputs, requests, block_seconds, saves_state: false }, request_outlet)
+        let urgency = if branch.is_heavy { Urgency::Heavy } else { Urgency::Light };
+        let thread = DspThread { scheduler, inlets, outputs, requests, block_seconds, urgency, saves_state: false };
+        (thread, request_outlet)
     }
 
     pub fn connect_source(&mut self, node: usize, source: &dyn Source) -> SourceThread {

@@ -10,6 +10,7 @@ use assert_no_alloc::{assert_no_alloc, permit_alloc};
 use ringbuf::HeapCons;
 use ringbuf::traits::Consumer;
 
+use super::priority::{Priority, Urgency};
 use super::ring::{FrameOutlet, FrameReceiver, NoteOutlet};
 use crate::clock;
 use crate::engine::control::change::ChangeRequest;
@@ -34,6 +35,7 @@ pub struct DspThread {
     pub requests: HeapCons<ChangeRequest>,
     /// The time that a block has, unless it holds more signal than that.
     pub block_seconds: f64,
+    pub urgency: Urgency,
     pub saves_state: bool,
 }
 
@@ -73,7 +75,7 @@ impl DspThread {
         assert_eq!(assert_no_alloc::violation_count(), 0, "a DSP thread has allocated");
 
         if self.saves_state {
-            priority.request_real_time(false);
+            priority.request(Urgency::Ordinary);
             lock(&status.learnt).push(self.scheduler.save_state());
         }
     }
@@ -105,7 +107,8 @@ impl DspThread {
         for outlet in self.outputs.outlets.iter().flatten() {
             outlet.wake();
         }
-        status.is_real_time.store(priority.request_real_time(status.live.contains(&true)), Relaxed);
+        let urgency = if status.live.contains(&true) { self.urgency } else { Urgency::Ordinary };
+        status.is_real_time.store(priority.request(urgency), Relaxed);
         thread::park_timeout(LONGEST_SLEEP);
     }
 
@@ -124,7 +127,7 @@ impl DspInput {
         let Some(oldest) = self.frames.oldest().filter(|_| status.live[self.source]) else { return };
         let backlog = clock() - oldest.arrival;
         if backlog > LONGEST_REAL_TIME_BACKLOG {
-            priority.request_real_time(false);
+            priority.request(Urgency::Ordinary);
         }
         if backlog > LONGEST_BACKLOG {
             status.nodes[self.source].dropped.add(self.frames.discard_all());
@@ -196,46 +199,4 @@ impl Outputs for RingOutputs {
         // Dropping a ring ends its stream. That frees it if its sink has gone already.
         permit_alloc(|| self.outlets[node].clear());
     }
-}
-
-/// The scheduling class of the calling thread.
-#[derive(Default)]
-struct Priority {
-    is_real_time: bool,
-    was_refused: bool,
-}
-
-impl Priority {
-    /// Asks for real-time priority or gives it back. Returns whether the thread now has it.
-    fn request_real_time(&mut self, wanted: bool) -> bool {
-        if wanted != self.is_real_time && !self.was_refused {
-            self.was_refused = !set_real_time(wanted);
-            self.is_real_time = wanted && !self.was_refused;
-        }
-        self.is_real_time
-    }
-}
-
-#[cfg(unix)]
-fn set_real_time(on: bool) -> bool {
-    let policy = if on { libc::SCHED_FIFO } else { libc::SCHED_OTHER };
-    // SAFETY: `sched_param` is plain data for which zeros are valid, and the calls only read it and
-    // act on this thread. The standard library offers no way to set a scheduling class.
-    unsafe {
-        let mut param: libc::sched_param = std::mem::zeroed();
-        // The lowest real-time level is above all ordinary threads and below sound servers.
-        param.sched_priority = libc::sched_get_priority_min(policy);
-        libc::pthread_setschedparam(libc::pthread_self(), policy, &param) == 0
-    }
-}
-
-#[cfg(windows)]
-fn set_real_time(on: bool) -> bool {
-    use windows_sys::Win32::System::Threading::{
-        GetCurrentThread, SetThreadPriority, THREAD_PRIORITY_NORMAL, THREAD_PRIORITY_TIME_CRITICAL,
-    };
-
-    let level = if on { THREAD_PRIORITY_TIME_CRITICAL } else { THREAD_PRIORITY_NORMAL };
-    // SAFETY: the handle stands for this thread and needs no closing. The standard library cannot set a priority.
-    unsafe { SetThreadPriority(GetCurrentThread(), level) != 0 }
 }
