@@ -19,6 +19,9 @@ use crate::signal::Fault;
 
 /// An electrode depends on another that explains this share of what the rest leave of it.
 const DEPENDANT_SHARE: f64 = 0.25;
+/// On a cap with more electrodes, measuring, judging and learning lie this far apart, which evens out the work.
+const MOST_ELECTRODES_AT_ONCE: usize = 80;
+const STAGE_SECONDS: f64 = 0.07;
 
 #[derive(Clone)]
 pub struct JudgeConfig {
@@ -47,6 +50,10 @@ pub struct Judge {
     liveness: Liveness,
     /// Whether most of the cap has been flat in this epoch, or has only just come back.
     has_stood_still: bool,
+    /// Of the latest complete epoch: whether that was not so, and the frames since its end.
+    may_learn: bool,
+    frames_since_epoch: Option<usize>,
+    frames_per_stage: usize,
     scratch: Vec<f64>,
 }
 // Faults are left out, because an electrode is put on anew for each session.
@@ -68,6 +75,9 @@ impl Judge {
             is_suspect: vec![false; width],
             liveness: Liveness::new(config.rate, width),
             has_stood_still: false,
+            may_learn: false,
+            frames_since_epoch: None,
+            frames_per_stage: if width > MOST_ELECTRODES_AT_ONCE { (STAGE_SECONDS * config.rate) as usize } else { 0 },
             scratch: Vec::with_capacity(width),
             epoch,
             config,
@@ -80,6 +90,7 @@ impl Judge {
         self.epoch.reset();
         self.liveness.reset();
         self.has_stood_still = false;
+        self.frames_since_epoch = None;
         self.model.reset();
         self.similarity.reset();
         self.signs.fill(Signs::default());
@@ -110,21 +121,29 @@ impl Judge {
         self.epoch.shift_offsets(steps);
     }
 
-    /// Takes a frame of finite samples. Returns whether it ended an epoch, so that the verdicts may have changed.
+    /// Takes a frame of finite samples. Returns whether an epoch has been judged, so that the verdicts may have changed.
     pub fn push(&mut self, frame: &[f64]) -> bool {
         let live_count = self.liveness.push(frame).iter().filter(|&&is_live| is_live).count();
         let good_count = self.is_bad.iter().filter(|&&is_bad| !is_bad).count();
         self.has_stood_still |= 2 * live_count < good_count.max(1);
 
-        let is_complete = self.epoch.push(frame);
-        if is_complete {
+        if self.epoch.push(frame) {
             self.measure();
-            self.pass_verdicts();
-            if !std::mem::take(&mut self.has_stood_still) {
-                self.learn();
-            }
+            self.may_learn = !std::mem::take(&mut self.has_stood_still);
+            self.frames_since_epoch = Some(0);
         }
-        is_complete
+
+        let Some(frames) = self.frames_since_epoch else { return false };
+        self.frames_since_epoch = Some(frames + 1);
+        let is_verdict_due = frames == self.frames_per_stage;
+        if is_verdict_due {
+            self.compare();
+            self.pass_verdicts();
+        }
+        if frames == 2 * self.frames_per_stage && self.may_learn {
+            self.learn();
+        }
+        is_verdict_due
     }
 
     pub fn fault(&self, electrode: usize) -> Option<Fault> {
@@ -147,9 +166,15 @@ impl Judge {
         for (is_usual, signs) in self.has_eeg_size.iter_mut().zip(&self.signs) {
             *is_usual = has_eeg_size(signs, f64::from(self.config.is_in_microvolts));
         }
-        self.similarity.update(&self.epoch, &self.is_bad, &self.has_eeg_size);
         for (electrode, signs) in self.signs.iter_mut().enumerate() {
-            signs.update(&self.epoch, electrode, &self.residuals, self.similarity.likenesses[electrode]);
+            signs.update(&self.epoch, electrode, &self.residuals);
+        }
+    }
+
+    fn compare(&mut self) {
+        self.similarity.update(&self.epoch, &self.is_bad, &self.has_eeg_size);
+        for (signs, likeness) in self.signs.iter_mut().zip(&self.similarity.likenesses) {
+            signs.likeness = *likeness;
         }
     }
 

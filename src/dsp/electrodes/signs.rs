@@ -44,11 +44,10 @@ pub struct Signs {
 learnt!(Signs: usual_error, usual_seconds, usual_correlation; then forget);
 
 impl Signs {
-    pub fn update(&mut self, epoch: &Epoch, electrode: usize, residuals: &Residuals, likeness: Likeness) {
+    pub fn update(&mut self, epoch: &Epoch, electrode: usize, residuals: &Residuals) {
         let error = residuals.power(electrode);
         self.power = Power::of(epoch.row(electrode));
         self.error = error;
-        self.likeness = likeness;
         (self.stuck_share, self.stuck_value) = epoch.stuck(electrode);
 
         self.clipped_share = epoch.clipped(electrode);

@@ -57,12 +57,6 @@ impl Matrix {
         }
     }
 
-    pub fn scale_row(&mut self, row: usize, factor: f64) {
-        for entry in self.row_mut(row) {
-            *entry *= factor;
-        }
-    }
-
     /// Adds `weight` times the row `source` to the row `target`, which must be another.
     pub fn add_row(&mut self, target: usize, weight: f64, source: usize) {
         let rows = [target, source].map(|row| row * self.stride..(row + 1) * self.stride);
@@ -276,7 +270,19 @@ vectorized!(fn mix(matrix: &Matrix, weights: &[f64], output: &mut [f64]) = mix_k
 
 #[inline(always)]
 fn mix_kernel<const FUSED: bool>(matrix: &Matrix, weights: &[f64], output: &mut [f64]) {
-    for (column, output) in output.chunks_mut(LANES).enumerate() {
+    // Several sums at once hide the latency of an addition, and read the rows in longer runs.
+    let (runs, rest) = output.as_chunks_mut::<{ BLOCK * LANES }>();
+    for (run, output) in runs.iter_mut().enumerate() {
+        let mut sums = [ZEROS; BLOCK];
+        for (row, &weight) in matrix.entries.chunks_exact(matrix.stride).zip(weights) {
+            for (sum, entries) in sums.iter_mut().zip(&row[run * BLOCK..][..BLOCK]) {
+                *sum = scale_add::<FUSED>(weight, entries, sum);
+            }
+        }
+        output.copy_from_slice(sums.as_flattened());
+    }
+
+    for (column, output) in (runs.len() * BLOCK..).zip(rest.chunks_mut(LANES)) {
         let mut sum = ZEROS;
         for (row, &weight) in matrix.entries.chunks_exact(matrix.stride).zip(weights) {
             sum = scale_add::<FUSED>(weight, &row[column], &sum);

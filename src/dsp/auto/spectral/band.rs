@@ -204,17 +204,22 @@ impl SpatialBand {
         self.directions.update(&self.recent_covariance, &self.regularised_covariance, &self.inverse_covariance);
 
         let leakage = self.leakage.row_mut(0);
-        leakage.fill(CHANCE_LEAKAGE);
+        leakage.fill(0.0);
         for rank in 0..self.directions.count() {
             let ratio = self.directions.variance_ratio(rank);
             let gain = ratio.powi(2) / (ratio.powi(2) + threshold.powi(2));
             let filter = self.directions.filters.row(rank);
             let pattern = self.directions.patterns.row(rank);
 
-            for channel in 0..self.width {
-                self.unmixing[(channel, rank)] = gain * filter[channel];
-                leakage[channel] += (gain * pattern[channel]).powi(2) / self.regularised_covariance[(channel, channel)];
+            for (channel, weight) in filter.iter().enumerate() {
+                self.unmixing[(channel, rank)] = gain * weight;
             }
+            for (power, weight) in leakage.iter_mut().zip(pattern) {
+                *power += (gain * weight).powi(2);
+            }
+        }
+        for (channel, share) in leakage.iter_mut().enumerate() {
+            *share = CHANCE_LEAKAGE + *share / self.regularised_covariance[(channel, channel)];
         }
 
         self.updated_share = 0.0;

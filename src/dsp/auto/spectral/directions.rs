@@ -6,6 +6,7 @@
 
 use crate::dsp::learning::learnt::learnt;
 use crate::dsp::linear::eigen::Eigen;
+use crate::dsp::linear::lanes::{Lanes, dot_lanes, lanes, scale_add, vectorized};
 use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::{add_scaled, dot};
 use crate::dsp::noise::Noise;
@@ -68,25 +69,9 @@ impl Directions {
         add_scaled(self.filters.as_flattened_mut(), 1.0, self.scratch.as_flattened());
 
         self.patterns.set_product(&self.filters, eeg);
-        self.decorrelate();
+        let count = self.count();
+        decorrelate(&mut self.filters, &mut self.patterns, count);
         self.rotate_to_eigenvectors(recent);
-    }
-
-    /// Makes the EEG through the filters uncorrelated and of unit variance, by Gram-Schmidt.
-    fn decorrelate(&mut self) {
-        for rank in 0..self.count() {
-            let variance_before = dot(self.filters.row(rank), self.patterns.row(rank));
-            for earlier in 0..rank {
-                let overlap = dot(self.filters.row(rank), self.patterns.row(earlier));
-                self.filters.add_row(rank, -overlap, earlier);
-                self.patterns.add_row(rank, -overlap, earlier);
-            }
-
-            let variance = dot(self.filters.row(rank), self.patterns.row(rank));
-            let scale = 1.0 / variance.max(LEAST_NEW_SHARE * variance_before).max(f64::MIN_POSITIVE).sqrt();
-            self.filters.scale_row(rank, scale);
-            self.patterns.scale_row(rank, scale);
-        }
     }
 
     fn rotate_to_eigenvectors(&mut self, recent: &Matrix) {
@@ -107,6 +92,36 @@ impl Directions {
         for matrix in [&mut self.filters, &mut self.patterns] {
             self.scratch.set_product(&self.rotation, matrix);
             std::mem::swap(matrix, &mut self.scratch);
+        }
+    }
+}
+
+vectorized!(
+    /// Makes the EEG through the filters uncorrelated and of unit variance, by Gram-Schmidt.
+    fn decorrelate(filters: &mut [Lanes], patterns: &mut [Lanes], count: usize) = decorrelate_kernel
+);
+
+#[inline(always)]
+fn decorrelate_kernel<const FUSED: bool>(filters: &mut [Lanes], patterns: &mut [Lanes], count: usize) {
+    let stride = filters.len() / count;
+    for rank in 0..count {
+        let (earlier_filters, filter) = filters[..(rank + 1) * stride].split_at_mut(rank * stride);
+        let (earlier_patterns, pattern) = patterns[..(rank + 1) * stride].split_at_mut(rank * stride);
+        let variance_before = dot_lanes::<FUSED>(filter, pattern);
+
+        let earlier = earlier_filters.chunks_exact(stride).zip(earlier_patterns.chunks_exact(stride));
+        for (earlier_filter, earlier_pattern) in earlier {
+            let overlap = dot_lanes::<FUSED>(filter, earlier_pattern);
+            for column in 0..stride {
+                filter[column] = scale_add::<FUSED>(-overlap, &earlier_filter[column], &filter[column]);
+                pattern[column] = scale_add::<FUSED>(-overlap, &earlier_pattern[column], &pattern[column]);
+            }
+        }
+
+        let variance = dot_lanes::<FUSED>(filter, pattern);
+        let scale = 1.0 / variance.max(LEAST_NEW_SHARE * variance_before).max(f64::MIN_POSITIVE).sqrt();
+        for entries in filter.iter_mut().chain(pattern) {
+            *entries = lanes(|lane| scale * entries[lane]);
         }
     }
 }

@@ -69,7 +69,9 @@ impl EegSpectra {
             *hops = (*hops + weight).min(memory);
             *share = if weight > 0.0 { weight / *hops } else { 0.0 };
         }
-        average(&mut self.powers, &self.shares, bins);
+        if weights.iter().any(|&weight| weight > 0.0) {
+            average(&mut self.powers, &self.shares, bins);
+        }
     }
 
     fn power_by(&self, baseline: Baseline, bin: usize) -> f64 {
