@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
+use super::filter::taper::windowed_sinc;
 use super::linear::vector::add_scaled;
 use crate::signal::{ChannelKind, Event, Format, Marker, is_same_label};
 use crate::support::{insert_by_time, push_bounded};
@@ -23,6 +24,11 @@ const SAME_STIMULUS_SECONDS: f64 = 0.02;
 /// Beyond this, a kind that has come only once makes room.
 const MOST_CONDITIONS: usize = 32;
 const MOST_WAITING: usize = 1 << 16;
+/// Averages are drawn through a low-pass at this frequency, since hum would hide the response. A Kaiser window of this
+/// reach and β leaves under 1% of 50 Hz.
+pub const DRAWN_HZ: f64 = 30.0;
+const DRAWN_REACH_SECONDS: f64 = 0.05;
+const DRAWN_BETA: f64 = 4.5;
 /// Where labs look first.
 const USUAL_ELECTRODES: [&str; 3] = ["Pz", "Cz", "Oz"];
 
@@ -147,6 +153,23 @@ impl EvokedAverages {
         let sums = condition.sum.iter().skip(channel).step_by(self.labels.len());
         let time = |frame: usize| (frame as f64 - self.baseline_frames() as f64) / self.rate;
         sums.enumerate().map(|(frame, sum)| (time(frame), sum / condition.trials as f64)).collect()
+    }
+
+    /// The same below [`DRAWN_HZ`], with no shift. It is shorter at both ends by the filter's reach.
+    pub fn smooth_average(&self, text: &str, label: &str) -> Vec<(f64, f64)> {
+        let reach = (DRAWN_REACH_SECONDS * self.rate).round().max(1.0);
+        let cutoff = (DRAWN_HZ / self.rate).min(0.5);
+        let tap = |index: usize| windowed_sinc(index as f64 - reach, cutoff, reach, DRAWN_BETA);
+        let taps: Vec<f64> = (0..=2 * reach as usize).map(tap).collect();
+        let gain: f64 = taps.iter().sum();
+
+        let mut smooth = Vec::new();
+        for window in self.average(text, label).windows(taps.len()) {
+            let (seconds, _) = window[reach as usize];
+            let sum: f64 = window.iter().zip(&taps).map(|((_, value), tap)| value * tap).sum();
+            smooth.push((seconds, sum / gain));
+        }
+        smooth
     }
 
     fn baseline_frames(&self) -> usize {

@@ -4,6 +4,7 @@ import fcntl
 import json
 import os
 import pty
+import re
 import select
 import signal
 import struct
@@ -11,6 +12,7 @@ import subprocess
 import termios
 import time
 
+import edfio
 import numpy as np
 import pylsl
 import pytest
@@ -179,3 +181,21 @@ def test_an_operator_records_three_named_runs_with_one_command(eegraph, tmux):
     for path in (run_file(eegraph, 1), run_file(eegraph, 2), run_file(eegraph, 1, "oddball")):
         streams = load(path)
         assert len(streams["amp"]["time_stamps"]) == len(streams["amp_clean"]["time_stamps"]) > 0
+
+
+def test_the_evoked_view_shows_a_response_under_hum(eegraph, tmux):
+    """The hum is locked to the stimuli and ten times the response, so it would fill the plot."""
+    time = np.arange(250 * 60) / 250
+    signal = 10 * np.exp(-(((time % 1 - 0.3) / 0.05) ** 2)) + 100 * np.sin(2 * np.pi * 50 * time)
+    edfio.Edf(
+        [edfio.EdfSignal(signal, 250, label="Pz", physical_dimension="uV")],
+        annotations=[edfio.EdfAnnotation(second, None, "target") for second in range(1, 59)],
+    ).write(eegraph.folder / "oddball.edf")
+
+    tmux.open("monitor oddball.edf")
+    tmux.expect("Signals")
+    tmux.expect("target: 3 trials", "6")
+    rows = [row for row in tmux("capture-pane", "-p").splitlines() if re.search("[⠁-⣿]", row)]
+    peak = [dots.start() for dots in re.finditer("[⠁-⣿]", rows[0])]
+    tick = tmux("capture-pane", "-p").partition("└300")[0].rpartition("\n")[2]
+    assert len(rows) > 3 and all(abs(column - len(tick)) <= 3 for column in peak)

@@ -3,7 +3,7 @@
 use ratatui::prelude::*;
 
 use super::widgets::{main_unit, section, text};
-use crate::dsp::evoked::EPOCH_SECONDS;
+use crate::dsp::evoked::{DRAWN_HZ, EPOCH_SECONDS};
 use crate::monitor::feed::Snapshot;
 use crate::monitor::screen::canvas::Canvas;
 use crate::monitor::screen::theme;
@@ -41,7 +41,7 @@ pub fn draw(state: &ViewState, snapshot: &Snapshot, area: Rect, buffer: &mut Buf
     let curves: Vec<[Curve; 2]> = conditions
         .iter()
         .take(tiles.len())
-        .map(|(marker, _)| [raw, shown].map(|side| side.average(marker, label)))
+        .map(|(marker, _)| [raw, shown].map(|side| side.smooth_average(marker, label)))
         .collect();
     let peak = curves.iter().flat_map(|[_, after]| after).map(|(_, value)| value.abs()).fold(0.0, f64::max);
     let span = if state.is_gain_automatic { 2.0 * step_of(peak) } else { state.span };
@@ -60,7 +60,7 @@ pub fn draw(state: &ViewState, snapshot: &Snapshot, area: Rect, buffer: &mut Buf
     let hidden = conditions.len() - curves.len();
     let rest =
         if hidden > 0 { format!("{} not shown  ", counted(hidden as u64, "rarer marker")) } else { String::new() };
-    let scale = format!("±{} {}", trimmed(span / 2.0, 9), main_unit(&node.format));
+    let scale = format!("below {DRAWN_HZ} Hz  ±{} {}", trimmed(span / 2.0, 9), main_unit(&node.format));
     Line::from(vec![text(rest, theme::FAINT), text(scale, theme::STRONG)]).right_aligned().render(legend, buffer);
     DrawnLayout { page: Some(page), span: None }
 }

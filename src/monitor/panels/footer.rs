@@ -21,12 +21,12 @@ const HELP: [(&str, &str); 16] = [
     ("Space", "freeze the picture; the recording goes on"),
     ("s", "save the graph with its changes"),
     ("↑ ↓  PgUp PgDn", "scroll; in Graph, pick a node"),
-    ("← →", "less or more time; in Graph, pick a key"),
-    ("+  -", "gain; in Graph, nudge the key"),
+    ("← →", "less or more time; in Graph, pick a setting"),
+    ("+  -", "gain; in Graph, nudge the setting"),
     ("a", "automatic gain"),
     ("<  >", "more or fewer channels on a page"),
     ("r", "compare with the node's input, the source, or nothing"),
-    ("Enter", "in Graph, type a value for the key"),
+    ("Enter", "in Graph, type a value for the setting"),
     ("?", "this list"),
     ("q  Ctrl-C", "stop, close the files and quit; a recording asks first"),
 ];
@@ -47,13 +47,13 @@ pub fn wording(question: Question) -> &'static str {
     }
 }
 
-pub fn draw(state: &ViewState, area: Rect, buffer: &mut Buffer) {
+pub fn draw(state: &ViewState, has_runs: bool, area: Rect, buffer: &mut Buffer) {
     let line = match (state.question, &state.prompt, &state.notice) {
         (Some(question), ..) => text(wording(question), theme::ALARM).into(),
         (_, Some(prompt), _) => typed(prompt),
         (.., Some(Ok(notice))) => text(format!(" {notice}"), theme::GOOD).into(),
         (.., Some(Err(reason))) => text(format!(" refused: {reason}"), theme::BAD).into(),
-        _ => hints(state.view, area.width.into()),
+        _ => hints(state.view, has_runs, area.width.into()),
     };
     Paragraph::new(line).style(theme::BAR).wrap(Wrap { trim: false }).render(area, buffer);
 }
@@ -74,7 +74,7 @@ fn typed(prompt: &Prompt) -> Line<'static> {
     ])
 }
 
-fn hints(view: View, width: usize) -> Line<'static> {
+fn hints(view: View, has_runs: bool, width: usize) -> Line<'static> {
     let own: &[(&str, &str)] = match view {
         View::Signals => &[
             ("↑↓", "channels"),
@@ -89,13 +89,15 @@ fn hints(view: View, width: usize) -> Line<'static> {
         View::Evoked => &[("↑↓", "electrode"), ("+-", "gain"), ("a", "auto"), ("n", "node"), ("m", "mark")],
         View::Spectrum => &[("n", "node"), ("b", "bypass"), ("Space", "freeze")],
         View::Graph => {
-            &[("↑↓", "node"), ("←→", "key"), ("Enter", "edit"), ("b", "bypass"), ("s", "save"), ("+-", "nudge")]
+            &[("↑↓", "node"), ("←→", "setting"), ("Enter", "edit"), ("b", "bypass"), ("s", "save"), ("+-", "nudge")]
         }
         View::Quality | View::Events | View::Streams => &[("↑↓", "scroll"), ("m", "mark")],
     };
 
+    let of_runs: &[(&str, &str)] = if has_runs { &[("R", "start or stop a run"), ("M", "marker")] } else { &[] };
+
     let mut line = Line::default();
-    for (key, meaning) in [("q", "quit"), ("?", "keys"), ("Tab", "view")].iter().chain(own) {
+    for (key, meaning) in [("q", "quit"), ("?", "keys"), ("Tab", "view")].iter().chain(of_runs).chain(own) {
         let hint = Line::from(vec![text(format!(" {key}"), theme::ACCENT), text(format!(" {meaning} "), theme::FAINT)]);
         if line.width() + hint.width() <= width {
             line.extend(hint);

@@ -50,7 +50,7 @@ pub fn draw(state: &ViewState, analysis: &mut AnalysisCache, snapshot: &Snapshot
     // Freezing holds the view, never the header.
     let shown = Snapshot { scope: state.frozen.as_ref().unwrap_or(snapshot.scope), ..*snapshot };
     let fit = draw_view(state, analysis, &shown, body.inner(Margin::new(1, 0)), buffer);
-    footer::draw(state, bottom, buffer);
+    footer::draw(state, snapshot.report.session.streams.is_some(), bottom, buffer);
     if state.shows_help {
         footer::draw_help(area, buffer);
     }

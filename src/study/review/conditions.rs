@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::comparison::figure;
-use crate::dsp::evoked::{EPOCH_SECONDS, EvokedAverages};
+use crate::dsp::evoked::{DRAWN_HZ, EPOCH_SECONDS, EvokedAverages};
 use crate::study::figures::escape;
 
 /// One trial is no average.
@@ -84,9 +84,12 @@ pub fn figures(conditions: &[ConditionReview], before: &EvokedAverages, after: &
 
     let label = &after.labels[channel];
     for ConditionReview { condition, trials, .. } in conditions.iter().take(MOST_FIGURES) {
-        let title = format!("{label}, the mean of {trials} trials of \"{condition}\"");
-        html +=
-            &figure(&title, ["s from the marker", "µV"], [before, after].map(|side| side.average(condition, label)));
+        let title = format!("{label}, the mean of {trials} trials of \"{condition}\", below {DRAWN_HZ} Hz");
+        html += &figure(
+            &title,
+            ["s from the marker", "µV"],
+            [before, after].map(|side| side.smooth_average(condition, label)),
+        );
     }
     html
 }

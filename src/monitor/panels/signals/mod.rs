@@ -151,8 +151,9 @@ impl Traces<'_> {
     fn legend(&self) -> Line<'static> {
         let mut line = Line::default();
         if let Some(compared) = self.compared {
-            let name = shorten(self.snapshot.plan.nodes[compared].name(), 12);
-            line.push_span(text(format!("━ before: {name}  "), theme::BEFORE));
+            let node = &self.snapshot.plan.nodes[compared];
+            let name = if node.inputs.is_empty() { "raw" } else { "input" };
+            line.push_span(text(format!("━ {name}  "), theme::BEFORE));
         }
         line.push_span(text(format!("━ {}  ", shorten(self.node.name(), 12)), theme::AFTER[0]));
         if self.denoiser.is_some() {
