@@ -182,3 +182,16 @@ def test_flat_and_short_recordings_are_cleaned_but_not_studied(eegraph):
         output = read(eegraph.folder / "out" / name)
         assert output.shape == data.shape and np.isfinite(output).all()
         assert name in refuse(eegraph, "eval", name) and name in refuse(eegraph, "analyze", name)
+
+
+def test_the_bench_gives_each_block_its_time_and_fails_a_graph_that_misses_it(eegraph):
+    """No machine cleans the second graph in time, so this is no timed test."""
+    eegraph.graph(eeg={"type": "simulator"}, clean={"type": "auto", "latency": "50ms"}, out={"type": "discard"})
+    (load,) = json.loads(eegraph.command("check", "graph.toml", "--bench", "--json").stdout)["bench"]["nodes"]
+    assert load["node"] == "clean" and load["worst_block_ms"] > 0 and 7 < load["block_ms"] < 11
+
+    source = {"type": "simulator", "channels": 256, "rate": 16384}
+    chain = {f"clean{number}": {"type": "auto", "latency": "50ms"} for number in range(3)}
+    eegraph.graph(eeg=source, **chain, out={"type": "discard"})
+    result = eegraph.command("check", "graph.toml", "--bench")
+    assert result.returncode == 1 and "cannot keep up" in result.stderr

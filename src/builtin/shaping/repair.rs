@@ -304,6 +304,15 @@ mod tests {
     }
 
     #[test]
+    fn a_dense_cap_that_is_judged_in_stages_is_repaired_too() {
+        let recording = Recording::blinking(96).spoilt(C3, 20.0..40.0, HISS);
+        let outcome = recording.repaired(&[]);
+        assert!(outcome.verdicts().contains(&(C3, Fault::Hissing, Remedy::Regression)), "{:?}", outcome.verdicts());
+        assert!(recording.error(&outcome, C3, 25.0..40.0) < 0.6);
+        assert_eq!(recording.error(&outcome, C4, 0.0..SECONDS), 0.0);
+    }
+
+    #[test]
     fn an_electrode_that_was_never_good_needs_a_position() {
         let recording = Recording::blinking(19).spoilt(C3, 0.0..SECONDS, HISS);
         let outcome = recording.repaired(&[]);

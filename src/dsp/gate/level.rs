@@ -82,7 +82,7 @@ impl RecentPowers {
 
     pub fn level(&self, ordinary_ratio: f64) -> RecentLevel {
         let amplitudes = &self.amplitudes[..self.count()];
-        let [calmest_power, low, high] = quantiles(amplitudes, [CALMEST_QUANTILE, QUANTILE, 1.0 - QUANTILE]);
+        let [high, low, calmest_power] = quantiles(amplitudes, [1.0 - QUANTILE, QUANTILE, CALMEST_QUANTILE]);
         let mut power = low;
         for _ in 0..ITERATIONS {
             power = mean_power_up_to(amplitudes, ordinary_ratio * power);
@@ -91,7 +91,7 @@ impl RecentPowers {
     }
 }
 
-/// As powers.
+/// As powers. The shares must fall, so that each quantile is sought only below the last.
 fn quantiles(amplitudes: &[f32], shares: [f64; 3]) -> [f64; 3] {
     // Amplitudes sort like their bits, and those compare faster.
     let mut bits = [0; REMEMBERED_SAMPLES];
@@ -99,8 +99,11 @@ fn quantiles(amplitudes: &[f32], shares: [f64; 3]) -> [f64; 3] {
     for (bits, amplitude) in bits.iter_mut().zip(amplitudes) {
         *bits = amplitude.to_bits();
     }
+    let mut candidates = bits.len();
     shares.map(|share| {
-        let (_, quantile, _) = bits.select_nth_unstable((share * amplitudes.len() as f64) as usize);
+        let rank = (share * amplitudes.len() as f64) as usize;
+        let (_, quantile, _) = bits[..candidates].select_nth_unstable(rank);
+        candidates = rank + 1;
         f64::from(f32::from_bits(*quantile)).powi(2)
     })
 }
