@@ -20,7 +20,7 @@ const METHOD: &str = "clean";
 const REFERENCE: &str = "eog";
 const SINK: &str = "out";
 /// An electrode that a first pass has rebuilt for more than this share of the time is rebuilt throughout.
-const MOSTLY_BAD: f64 = 0.5;
+pub const MOSTLY_BAD: f64 = 0.5;
 /// The warm-up takes so long, and no more than this share of the recording. It gains 4 dB on the first blinks.
 const WARM_UP_SECONDS: f64 = 30.0;
 const WARM_UP_SHARE: f64 = 0.2;

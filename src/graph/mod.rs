@@ -16,7 +16,7 @@ mod tests;
 mod toml;
 
 pub(crate) use branches::Branch;
-pub(crate) use chain::{Chain, self_sufficient_denoisers};
+pub(crate) use chain::{Chain, MOSTLY_BAD, self_sufficient_denoisers};
 pub use compile::Graph;
 pub(crate) use default_chain::{DefaultChain, SOURCE};
 pub(crate) use params::{BYPASS, GRAPH_PARAMS, WAIT};

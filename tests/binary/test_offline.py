@@ -104,6 +104,23 @@ def test_offline_an_electrode_that_is_mostly_bad_is_rebuilt_throughout(eegraph, 
         ]
         (electrode,) = row["bad_electrodes"]
         assert electrode["label"] == "Pz" and electrode["rebuilt_share"] == pytest.approx(share, abs=0.02)
+        assert electrode["fault"] == "flat"
+
+    told = eegraph.command("clean", name, "-o", "out.bdf", "--overwrite", "--offline").stderr
+    assert "rebuilt throughout: Pz (flat)" in told and "named" not in told
+
+
+def test_electrodes_that_stay_bridged_are_told(eegraph, blinking):
+    blinking[PZ] = blinking[LABELS.index("Cz")] + np.random.default_rng(0).normal(0, 0.2, len(TIME))
+    told = eegraph.command("clean", save(eegraph, "in.bdf", blinking), "-o", "out.bdf").stderr
+    assert "bridged for most of the file" in told and "Pz" in told
+
+
+def test_offline_hum_is_gone_within_half_a_second(eegraph, blinking):
+    hum = 100 * np.sin(2 * np.pi * 50 * TIME)
+    eegraph.graph(eeg={"type": "simulator"}, mains={"type": "mains"}, out={"type": "discard"})
+    left = clean(eegraph, save(eegraph, "in.bdf", blinking + hum), "--offline", "--with", "graph.toml") - blinking
+    assert left[:, (TIME > 0.4) & (TIME < 0.6)].std() < 0.1 * hum.std()
 
 
 def test_the_study_has_each_condition_as_mne_averages_it(eegraph, oddball):

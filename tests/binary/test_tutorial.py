@@ -56,3 +56,4 @@ def test_the_tutorial_leads_to_cleaned_eeg_in_mne(eegraph):
     opened = mne.io.read_raw(eegraph.folder / "cleaned.bdf").get_data(units="uV").T
     np.testing.assert_allclose(opened[: len(live)], live, atol=0.05)
     assert live.std(0).mean() < raw.std(0).mean()
+    assert mne.io.read_raw(eegraph.folder / "offline.bdf").n_times >= len(raw)

@@ -120,7 +120,7 @@ pub fn run(Arguments { path, source, overwrite }: &Arguments, registry: &Registr
         (None, Some(_)) => {}
     }
     let path = printable(&path.to_string_lossy());
-    show(format!("Wrote {path}. Edit it, then:\n  eegraph check {path}\n  eegraph run {path}"));
+    show(format!("Wrote {path}. Edit it, then:\n  eegraph check {path}\n  eegraph run {path}    # records at once"));
     Ok(())
 }
 

@@ -92,7 +92,10 @@ fn sampled_streams() -> Result<Vec<Stream>> {
 
 fn wait_for_format(source: &Graph) -> Result<Format> {
     let title = printable(&source.spec.title);
-    let on_waiting = || tell(format!("waiting for the LSL stream `{title}`; there is no file of that name either"));
+    let on_waiting = || {
+        tell(format!("waiting for the LSL stream `{title}`; there is no file of that name either"));
+        tell("Ctrl-C stops the wait, and `eegraph streams` lists the streams");
+    };
     let format = session::await_format(source, &*signals::stop_flag()?, on_waiting)?;
     format.ok_or_else(|| Error::running(format!("stopped while waiting for `{title}`")))
 }

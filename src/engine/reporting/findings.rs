@@ -81,7 +81,12 @@ impl BadElectrode {
     /// For the log, as the stretch begins.
     pub fn announcement(&self, is_bypassed: bool) -> String {
         let Self { label, fault, rebuilt_by, onset, .. } = self;
-        let state = if *fault == Fault::Named { "named as bad".into() } else { self.condition() };
+        let state = match fault {
+            Fault::Named => "named as bad".into(),
+            Fault::Swinging => "swinging (it has large slow waves of its own)".into(),
+            Fault::Hissing => "hissing (it has broadband noise of its own)".into(),
+            _ => self.condition(),
+        };
         let action = match rebuilt_by.name() {
             Some(remedy) => format!("rebuilt by {remedy}"),
             None if is_bypassed => "left as it is, since this node is bypassed".into(),

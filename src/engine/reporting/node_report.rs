@@ -158,7 +158,7 @@ impl NodeReport {
         facts.extend(self.rewards.iter().map(|rewards| rewards.whole.to_string()));
         facts.extend(self.true_phases.iter().map(ToString::to_string));
         if let Some(latency) = self.measured_latency_ms {
-            facts.push(format!("99% within {}", show_duration(latency.p99 / 1e3)));
+            facts.push(format!("delay under {} for 99% of samples", show_duration(latency.p99 / 1e3)));
         }
         if let Some(destination) = &self.destination {
             facts.push(format!("to {destination}"));

@@ -13,8 +13,8 @@ const SCRIPT: &str = include_str!("study.js");
 const HEADING: [&str; 10] =
     ["recording", "length", "gaps", "bad electrodes", "eye", "motion", "muscle", "changed", "blink, µV", "warnings"];
 const LEGEND: &str = "Click a row for its figures, and a heading to sort. Eye, motion and muscle are shares of the time. \
-    Changed is the RMS of what was removed from the filtered EEG, relative to that. Blink is the peak of the mean blink, \
-    before and after.";
+    Changed is the RMS of what was removed, as a percentage of the filtered EEG's. Blink is the peak of the mean \
+    blink, before and after.";
 /// From these on, a cell is marked: a share of time in artifacts other than the eyes', and a share that was changed.
 const HIGH_SHARE: f64 = 0.2;
 const HIGH_CHANGE: f64 = 0.8;

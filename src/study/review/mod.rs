@@ -109,6 +109,15 @@ impl Review {
         Self { recording, error: Some(error), ..Self::default() }
     }
 
+    /// Gives electrodes the faults that an earlier pass has found in them.
+    pub fn adopt_faults(&mut self, found: &[ElectrodeTime]) {
+        for time in &mut self.bad_electrodes {
+            if let Some(earlier) = found.iter().find(|earlier| earlier.label == time.label) {
+                time.fault.clone_from(&earlier.fault);
+            }
+        }
+    }
+
     /// Saccades count as `eye`. `seconds_by_cause` is `None` where no node has looked for artifacts.
     pub fn add_artifacts(&mut self, seconds_by_cause: Option<&BTreeMap<&str, f64>>) {
         for (kind, _) in ARTIFACT_KINDS {

@@ -17,11 +17,11 @@ use crate::cli::shared::output::{progress_bar, show, tell};
 use crate::cli::shared::{session, signals};
 use crate::dsp::evoked::{REPEATED_TRIALS, has_repeated_stimuli};
 use crate::engine::{Controls, Level};
-use crate::graph::{Chain, Override, Plan};
-use crate::io::bids::{CleanedRecording, Sidecars};
+use crate::graph::{Chain, MOSTLY_BAD, Override, Plan};
+use crate::io::bids::{CleanedRecording, ElectrodeTime, Sidecars};
 use crate::io::file::{self, WriteOptions};
 use crate::io::state::SavedState;
-use crate::signal::{ChannelKind, Format};
+use crate::signal::{ChannelKind, Fault, Format};
 use crate::study::review::reviewer::Reviewer;
 use crate::study::review::{Details, Review};
 use crate::text::{counted, list, printable, show_duration};
@@ -161,26 +161,27 @@ impl<'a> FileCleaner<'a> {
         Ok((running.wait(), controls))
     }
 
-    /// Learns the head from the whole recording, and then from its start. Returns the electrodes that will be rebuilt
-    /// throughout.
+    /// Learns the head from the whole recording, and then from its start. Returns what the first pass found of the
+    /// electrodes that will be rebuilt throughout.
     fn learn(
         &self,
         parts: &FileGraph,
         chain: &mut Chain,
         frames: u64,
         advance: impl FnMut(f64),
-    ) -> Result<Vec<String>> {
+    ) -> Result<Vec<ElectrodeTime>> {
         let (report, run) = self.run_to_learn(Engine::new(parts.first_pass(chain, self.registry)?), frames, advance)?;
-        let electrodes = Review::of_run(&report).bad_electrodes;
-        let rebuilt_shares = electrodes.into_iter().map(|time| (time.label, time.rebuilt_share)).collect();
+        let mut electrodes = Review::of_run(&report).bad_electrodes;
+        let rebuilt_shares = electrodes.iter().map(|time| (time.label.clone(), time.rebuilt_share)).collect();
         let always_rebuilt = chain.follow_first_pass(run.plan(), &run.learnt()?, &rebuilt_shares);
+        electrodes.retain(|time| always_rebuilt.contains(&time.label));
 
         let rate = parts.format.rate;
         let warm_up = Duration::from_secs_f64(Chain::warm_up_frames(frames, rate) as f64 / rate);
         let engine = Engine::new(parts.first_pass(chain, self.registry)?).duration(warm_up);
         let (_, run) = self.run_to_learn(engine, frames, |_| {})?;
         chain.follow_first_pass(run.plan(), &run.learnt()?, &BTreeMap::new());
-        Ok(always_rebuilt)
+        Ok(electrodes)
     }
 
     fn run_to_learn(&self, engine: Engine, frames: u64, advance: impl FnMut(f64)) -> Result<(Report, Controls)> {
@@ -229,12 +230,10 @@ impl<'a> FileCleaner<'a> {
         let (report, run) = self.run(engine, info.frames, advance).map_err(about_input)?;
 
         let mut review = Review::of_run(&report);
-        self.tell_problems(file, &report, &review);
-        if !always_rebuilt.is_empty() && file.journal.is_none() {
-            self.tell(
-                file,
-                &format!("bad for most of the file, and so rebuilt throughout: {}", list(&always_rebuilt, 8)),
-            );
+        review.adopt_faults(&always_rebuilt);
+        self.tell_problems(file, &report, &review, &always_rebuilt);
+        if file.journal.is_none() {
+            self.tell_lasting_faults(file, &review, &always_rebuilt);
         }
         session::check_outcome(&report).map_err(about_input)?;
         if self.is_stopped() && frames_read(&report) < info.frames {
@@ -287,11 +286,35 @@ impl<'a> FileCleaner<'a> {
     }
 
     /// In a study, each gap and each bad electrode would bury the rest.
-    fn tell_problems(&self, file: &FileToClean, report: &Report, review: &Review) {
+    fn tell_problems(&self, file: &FileToClean, report: &Report, review: &Review, always_rebuilt: &[ElectrodeTime]) {
+        // The node takes these electrodes for named by the user, but the first pass has named them.
+        let stretches = report.nodes.iter().flat_map(|node| &node.bad_electrodes);
+        let misleading: Vec<String> = stretches
+            .filter(|stretch| always_rebuilt.iter().any(|time| time.label == stretch.label))
+            .map(|stretch| stretch.announcement(false))
+            .collect();
+
         let name = printable(&file.input.display().to_string());
-        let is_told = |message: &String| file.journal.is_none() || review.warnings.contains(message);
+        let is_told = |message: &String| match file.journal {
+            Some(_) => review.warnings.contains(message),
+            None => !misleading.contains(message),
+        };
         for event in report.events.iter().filter(|event| event.level != Level::Info && is_told(&event.message)) {
             self.bar.suspend(|| tell(format!("{name}: {event}")));
+        }
+    }
+
+    fn tell_lasting_faults(&self, file: &FileToClean, review: &Review, always_rebuilt: &[ElectrodeTime]) {
+        let rebuilt: Vec<String> =
+            always_rebuilt.iter().map(|time| format!("{} ({})", time.label, time.fault)).collect();
+        if !rebuilt.is_empty() {
+            self.tell(file, &format!("bad for most of the file, and so rebuilt throughout: {}", list(&rebuilt, 8)));
+        }
+
+        let is_bridged = |time: &&ElectrodeTime| time.fault == Fault::Bridged.name() && time.share > MOSTLY_BAD;
+        let bridged: Vec<&String> = review.bad_electrodes.iter().filter(is_bridged).map(|time| &time.label).collect();
+        if !bridged.is_empty() {
+            self.tell(file, &format!("bridged for most of the file, and left as they are: {}", list(&bridged, 8)));
         }
     }
 
@@ -301,7 +324,7 @@ impl<'a> FileCleaner<'a> {
         if file.journal.is_some() {
             let labels: Vec<&String> = review.bad_electrodes.iter().map(|electrode| &electrode.label).collect();
             parts.extend((review.gaps > 0).then(|| counted(review.gaps, "gap")));
-            parts.extend((!labels.is_empty()).then(|| format!("bad at times: {}", list(&labels, 4))));
+            parts.extend((!labels.is_empty()).then(|| format!("bad electrodes: {}", list(&labels, 4))));
         }
         let line = printable(&format!("{} -> {}: {}", file.input.display(), file.output.display(), parts.join(", ")));
         self.bar.suspend(|| if self.arguments.json { tell(line) } else { show(line) });

@@ -21,7 +21,7 @@ pub struct Arguments {
     /// heartbeat and clean
     #[arg(long, value_name = "TYPE|GRAPH")]
     pub with: Option<String>,
-    /// Clean for analysis: keep evoked responses with a linear-phase high-pass, and learn the head in a first pass
+    /// Clean for analysis: keep evoked responses with a linear-phase high-pass, and read the file twice to learn its artifacts
     #[arg(long)]
     pub offline: bool,
     /// Clean as a live run would have, which is the default
