@@ -79,10 +79,10 @@ def test_eeg_without_hum_is_left_alone(eegraph, shared):
         assert np.abs(through(eegraph, eeg, rate) - eeg).max() < 0.01
 
 
-def recorded_peaks(eegraph, paths):
-    """Each peak within 0.3 Hz of the mains before and after, in dB over the spectrum 1.5 to 4 Hz away."""
+def test_recorded_hum_goes_and_leaves_no_hole(eegraph, shared):
+    """The peak within 0.3 Hz of the mains, in dB over the spectrum 1.5 to 4 Hz away."""
     peaks = []
-    for path in sorted(paths):
+    for path in sorted((shared / "data/real").glob("*/*.edf")):
         eeg, rate = read(path)
         both = np.array([eeg, through(eegraph, eeg, rate)])[:, :, SETTLING_SECONDS * rate :]
         frequencies, densities = signal.welch(both, rate, nperseg=4 * rate)
@@ -95,19 +95,7 @@ def recorded_peaks(eegraph, paths):
 
     for name, figures in zip(("before", "after"), np.transpose(peaks), strict=True):
         print(f"\n{len(peaks)} peaks {name}: {min(figures):.1f} to {max(figures):.1f}, median {np.median(figures):.1f}")
-    return peaks
-
-
-def test_recorded_hum_goes_and_leaves_no_hole(eegraph, shared):
-    paths = [path for path in (shared / "data/real").glob("*/*.edf") if path.parent.name != "motion"]
-    peaks = recorded_peaks(eegraph, paths)
     assert all(-3 < after < 6 for _, after in peaks) and len(peaks) > 30
-
-
-def test_the_hum_of_people_who_walk_falls(eegraph, shared):
-    """Each step changes the hum at once. What a predictor cannot follow stays beside the line."""
-    peaks = recorded_peaks(eegraph, (shared / "data/real/motion").glob("*.edf"))
-    assert all(-3 < after < before - 7 for before, after in peaks) and peaks
 
 
 def test_it_beats_a_notch_on_drifting_hum(eegraph, shared):
