@@ -218,17 +218,17 @@ def test_a_header_without_samples_is_named(eegraph, shared):
 
 
 def test_two_files_on_one_clock_line_up(eegraph):
-    for name, label, start, rate in [("eeg", "Fp1", 1000.25, 256), ("eog", "EOG", 1000, 32)]:
+    for name, label, start, rate in [("eeg", "Fp1", 1000.25, 256), ("imu", "Accel X", 1000, 32)]:
         times = start + np.arange(20 * rate) / rate
         table = np.c_[times * 1e6, 100 * (np.sin(2 * times) + np.sin(5.3 * times))]
         np.savetxt(eegraph.folder / f"{name}.csv", table, delimiter=",", header=f"timestamp,{label}", comments="")
     eegraph.run(
         eeg={"type": "file_in", "path": "eeg.csv"},
-        eog={"type": "file_in", "path": "eog.csv"},
-        clean={"type": "anc", "input": "eeg", "reference": "eog", "gate": False},
+        imu={"type": "file_in", "path": "imu.csv"},
+        clean={"type": "anc", "input": "eeg", "reference": "imu", "gate": False},
         out={"type": "file_out", "path": "out.xdf"},
     )
-    # One tap cancels the artifact only if it is not shifted.
+    # One tap cancels the movement only if it is not shifted.
     assert load_xdf(eegraph.folder / "out.xdf")["clean"]["time_series"][2500:4500].std() < 5
 
 

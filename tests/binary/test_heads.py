@@ -64,8 +64,21 @@ def test_later_blinks_go_better_than_the_first(real):
     assert abs(means[-1]) < min(0.08, means[0] / 3)
 
 
-def test_the_order_of_the_electrodes_does_not_matter(real):
+def numbered(labels):
+    return [f"E{number}" for number in range(len(labels))]
+
+
+def test_blinks_go_as_well_from_electrodes_whose_names_tell_no_place(real):
+    """Only saccades and the visual cortex are found by their places."""
+    figures = score(real, "cap19", lambda samples, rate, labels: cleaner(real)(samples, rate, numbered(labels)))
+    assert figures["removed"] >= 23 and figures["worst"] >= 18
+    assert figures["during"] <= 0.30 and figures["between"] <= 0.14
+
+
+@pytest.mark.parametrize("rename", [list, numbered])
+def test_the_order_of_the_electrodes_does_not_matter(real, rename):
     samples, rate, labels, _ = real.load(real.DATA / "cap/s03.edf")
+    labels = rename(labels)
     order = np.random.default_rng(0).permutation(len(labels))
     usual = cleaner(real)(samples, rate, labels)
     shuffled = cleaner(real)(samples[order], rate, [labels[index] for index in order])

@@ -12,8 +12,8 @@ use crate::dsp::learning::learnt::learnt;
 use crate::dsp::linear::vector::add_scaled;
 use crate::stats::{ramp, ratio};
 
-/// Takes gravity out of an accelerometer, and an electrode's offset out of what is to be predicted. Both pass the same
-/// filter, so their coupling stays as it is. At a step a second, it leaves 5% of the artifact.
+/// What is slower than this is gravity in an accelerometer, and the offset of an electrode. Both lose it by the same filter,
+/// so their coupling stays as it is. Subtracting a low-pass leaves 3% of an artifact at 0.3 Hz; a high-pass would leave 15%.
 const GRAVITY_HZ: f64 = 0.05;
 /// An electrode follows the head with a lag. So each sensor is also a regressor after low-passes of these time constants.
 const LAG_SECONDS: [f64; 3] = [0.015, 0.05, 0.15];
@@ -29,7 +29,7 @@ pub struct SensorCanceller {
     /// By channel: its recent power, and that of what the prediction leaves.
     powers: Vec<[f64; 2]>,
 
-    highpass: Filter,
+    lowpass: Filter,
     filtered: Vec<f64>,
     line: SlidingWindow,
     /// The low-passed sensors, and then the line.
@@ -46,7 +46,7 @@ impl SensorCanceller {
             filter: AdaptiveFilter::new(adaptation, count, width),
             regressors: vec![0.0; count],
             powers: vec![[0.0; 2]; width],
-            highpass: Filter::new(Cascade::highpass(1, (GRAVITY_HZ / rate).min(0.1)), width + sensors),
+            lowpass: Filter::new(Cascade::lowpass(2, (GRAVITY_HZ / rate).min(0.1)), width + sensors),
             filtered: vec![0.0; width + sensors],
             line: SlidingWindow::new(taps, sensors),
         }
@@ -55,13 +55,13 @@ impl SensorCanceller {
     pub fn reset(&mut self) {
         self.filter.reset();
         self.powers.fill([0.0; 2]);
-        self.highpass.reset();
+        self.lowpass.reset();
         self.line.clear();
         self.regressors.fill(0.0);
     }
 
     pub fn shift_offsets(&mut self, steps: &[f64]) {
-        self.highpass.shift_offsets(steps);
+        self.lowpass.shift_offsets(steps);
     }
 
     /// From 0 to 1, how sure it is that the sensors show an artifact in a channel.
@@ -72,7 +72,10 @@ impl SensorCanceller {
 
     /// `frame` has the channels and then the sensors.
     pub fn push(&mut self, frame: &[f64], artifact: &mut [f64]) {
-        self.highpass.process(frame, &mut self.filtered);
+        self.lowpass.process(frame, &mut self.filtered);
+        for (filtered, sample) in self.filtered.iter_mut().zip(frame) {
+            *filtered = sample - *filtered;
+        }
         let (channels, sensors) = self.filtered.split_at(artifact.len());
         self.line.push(sensors);
         let (lagged, latest) = self.regressors.split_at_mut(LAG_SECONDS.len() * sensors.len());

@@ -27,8 +27,15 @@ pub struct Section {
 
 impl Section {
     /// `delay` is 1/z.
-    fn response(&self, delay: Complex64) -> Complex64 {
+    pub fn response(&self, delay: Complex64) -> Complex64 {
         (1.0 + delay * (self.b1 + delay * self.b2)) / (1.0 + delay * (self.a1 + delay * self.a2))
+    }
+
+    /// Filters one sample of one channel, in transposed direct form II.
+    pub fn filter(&self, state: &mut [f64; 2], input: f64) -> f64 {
+        let output = input + state[0];
+        *state = [state[1] + self.b1 * input - self.a1 * output, self.b2 * input - self.a2 * output];
+        output
     }
 }
 

@@ -76,7 +76,7 @@ impl Matrix {
         let output = &mut output[..input.len() / input_stride * self.stride];
         output.fill(ZEROS);
         let blend = Blend { retention: 0.0, weight: 1.0 };
-        add_product(output, self.stride, Part::Whole, blend, left, &self.entries);
+        add_product(output, self.stride, Computed::Whole, blend, left, &self.entries);
     }
 
     /// `output` ← `input` M, for one row.
@@ -88,9 +88,9 @@ impl Matrix {
     pub fn update_covariance(&mut self, retention: f64, weight: f64, observations: &[Lanes]) {
         let left = Strided { entries: observations.as_flattened(), row_step: 1, column_step: self.stride * LANES };
         // With few observations, mirroring would cost more than it saves.
-        let part = if observations.len() > DEPTH * self.stride { Part::LowerTriangle } else { Part::Whole };
-        add_product(&mut self.entries, self.stride, part, Blend { retention, weight }, left, observations);
-        if part == Part::LowerTriangle {
+        let computed = if observations.len() > DEPTH * self.stride { Computed::LowerTriangle } else { Computed::Whole };
+        add_product(&mut self.entries, self.stride, computed, Blend { retention, weight }, left, observations);
+        if computed == Computed::LowerTriangle {
             self.mirror_lower_triangle();
         }
     }
@@ -181,7 +181,7 @@ impl Strided<'_> {
 
 /// Which entries of a product are computed. The triangle includes whole lanes along the diagonal.
 #[derive(Clone, Copy, PartialEq)]
-enum Part {
+enum Computed {
     Whole,
     LowerTriangle,
 }
@@ -201,7 +201,7 @@ impl Blend {
 }
 
 vectorized!(
-    fn add_product(sum: &mut [Lanes], stride: usize, part: Part, blend: Blend, left: Strided<'_>, right: &[Lanes])
+    fn add_product(sum: &mut [Lanes], stride: usize, computed: Computed, blend: Blend, left: Strided<'_>, right: &[Lanes])
         = add_product_kernel
 );
 
@@ -209,7 +209,7 @@ vectorized!(
 fn add_product_kernel<const FUSED: bool>(
     sum: &mut [Lanes],
     stride: usize,
-    part: Part,
+    computed: Computed,
     blend: Blend,
     left: Strided<'_>,
     right: &[Lanes],
@@ -220,7 +220,7 @@ fn add_product_kernel<const FUSED: bool>(
         let factors = &mut factors[..right_rows.len() / stride];
         for (block, rows) in sum.chunks_mut(BLOCK * stride).enumerate() {
             left.gather(block * BLOCK, rows.len() / stride, pass * DEPTH, factors);
-            let columns = if part == Part::Whole { stride } else { block * BLOCK / LANES + 1 };
+            let columns = if computed == Computed::Whole { stride } else { block * BLOCK / LANES + 1 };
             for column in 0..columns {
                 let sums = weighted_sums::<FUSED>(factors, right_rows, stride, column);
                 for (row, sum) in rows.chunks_exact_mut(stride).zip(&sums) {

@@ -5,6 +5,7 @@ use realfft::num_complex::Complex64;
 
 use super::channel::{ChannelHum, Continuity, Harmonic};
 use super::oscillator::{Oscillator, PhaseEvidence};
+use crate::dsp::filter::cascade::{Cascade, Section};
 
 /// A harmonic beyond Nyquist is removed where it folds to, unless that is among the EEG's bands, below this.
 const LOWEST_ALIAS_HZ: f64 = 45.0;
@@ -12,6 +13,8 @@ const LOWEST_ALIAS_HZ: f64 = 45.0;
 const ALIAS_CLEARANCE_HZ: f64 = 2.0;
 /// A harmonic is at Nyquist if its mirror image is nearer than this.
 const MIRROR_CLEARANCE_HZ: f64 = 4.0;
+/// The high-pass is at the mains frequency, or at this share of the rate. Nearer to Nyquist it would ring.
+const HIGHEST_CUTOFF: f64 = 0.4;
 
 pub struct HumCanceller {
     /// The nominal frequency of the hum that it removes, if it does.
@@ -21,6 +24,8 @@ pub struct HumCanceller {
     most_harmonics: usize,
     oscillator: Oscillator,
     harmonics: Vec<Harmonic>,
+    /// Keeps what lies below the hum out of its measurement.
+    highpass: Section,
     channels: Vec<ChannelHum>,
     frames_in_hop: usize,
     /// What it was given last.
@@ -38,6 +43,7 @@ impl HumCanceller {
             most_harmonics,
             oscillator: Oscillator::new(rate, hop, 0.0),
             harmonics: Vec::with_capacity(most_harmonics),
+            highpass: Section::default(),
             channels: (0..width).map(|_| ChannelHum::new(most_harmonics)).collect(),
             frames_in_hop: 0,
         }
@@ -47,6 +53,7 @@ impl HumCanceller {
     pub fn start(&mut self, nominal: f64, hz: f64) {
         self.nominal = Some(nominal);
         self.oscillator = Oscillator::new(self.rate, self.hop, hz);
+        self.highpass = Cascade::highpass(2, (nominal / self.rate).min(HIGHEST_CUTOFF)).sections()[0];
         self.frames_in_hop = 0;
 
         self.harmonics.clear();
@@ -55,7 +62,7 @@ impl HumCanceller {
             self.harmonics.push(Harmonic { multiple, is_at_nyquist, phasor: Complex64::ONE, scale: Complex64::ZERO });
         }
         for channel in &mut self.channels {
-            channel.start(&self.harmonics);
+            channel.start(&self.harmonics, self.highpass);
         }
     }
 
@@ -89,8 +96,9 @@ impl HumCanceller {
     pub fn learn(&mut self) {
         let frames = self.hop as f64;
         for harmonic in &mut self.harmonics {
-            let difference_gain = 1.0 - Complex64::cis(-self.oscillator.step() * harmonic.multiple as f64);
-            harmonic.scale = 2.0 / (frames * difference_gain);
+            let delay = Complex64::cis(-self.oscillator.step() * harmonic.multiple as f64);
+            let gain = (1.0 - delay) * self.highpass.response(delay);
+            harmonic.scale = 2.0 / (frames * gain);
         }
 
         let mut evidence = PhaseEvidence::default();

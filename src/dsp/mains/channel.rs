@@ -1,12 +1,14 @@
 //! The hum in one channel: a complex amplitude for each harmonic.
 //!
-//! With r the first difference of what subtracting the hum leaves, a hop of N frames measures the amplitude of harmonic
-//! k as z = a + 2 Σ r exp(−i k θ) / (N (1 − exp(−i k ω))), where a is the prediction and ω the step of θ.
+//! What subtracting the hum leaves is differenced and high-passed, which gives r. A hop of N frames then measures the
+//! amplitude of harmonic k as z = a + 2 Σ r exp(−i k θ) / (N Hₖ), where a is the prediction and Hₖ the gain of those two
+//! filters. Without them, the swings of a person who moves would leak into the sum, and drown the hum.
 
 use realfft::num_complex::Complex64;
 
 use super::oscillator::{PhaseCorrection, PhaseEvidence};
 use super::tracker::{Tracker, TrackerModel, TypicalPower};
+use crate::dsp::filter::cascade::Section;
 
 /// No hum at all, steady hum, bandwidths of about 0.5, 1.5 and 4.5 rad/s, and hum that jumps.
 const MODELS: [TrackerModel; 6] = [
@@ -99,6 +101,8 @@ impl Amplitude {
 #[derive(Default)]
 pub struct ChannelHum {
     amplitudes: Vec<Amplitude>,
+    highpass: Section,
+    highpass_state: [f64; 2],
     /// At the last frame: the hum as it is now predicted, and what was subtracted.
     last_hum: f64,
     subtracted: f64,
@@ -112,6 +116,9 @@ pub struct ChannelHum {
     trust: f64,
     /// Of r.
     typical_power: TypicalPower,
+    /// The sum of the squared steps of the EEG in this hop, and their typical square.
+    step_energy: f64,
+    typical_step_power: TypicalPower,
 }
 
 impl ChannelHum {
@@ -120,21 +127,21 @@ impl ChannelHum {
     }
 
     /// Forgets all that it has learnt.
-    pub fn start(&mut self, harmonics: &[Harmonic]) {
+    pub fn start(&mut self, harmonics: &[Harmonic], highpass: Section) {
         self.amplitudes.clear();
         self.amplitudes.extend(harmonics.iter().map(|harmonic| Amplitude::new(harmonic.is_at_nyquist)));
-        *self = Self { amplitudes: std::mem::take(&mut self.amplitudes), ..Self::default() };
+        *self = Self { amplitudes: std::mem::take(&mut self.amplitudes), highpass, ..Self::default() };
     }
 
     /// The hum to subtract from a sample, which lies so many `hops` from the middle of this one.
     pub fn push(&mut self, difference: f64, continuity: Continuity, harmonics: &[Harmonic], hops: f64) -> f64 {
         let hum = self.hum(harmonics, hops);
-        let residual = difference - (hum - self.last_hum);
+        let step = difference - (hum - self.last_hum);
         self.last_hum = hum;
 
         // A value that is held has no hum to cancel, and must stay flat. But a few samples may be equal by chance.
         self.repeats = if difference == 0.0 { self.repeats + 1 } else { 0 };
-        let is_unlikely = residual * residual > UNLIKELY_RATIO * self.typical_power.0;
+        let is_unlikely = step * step > UNLIKELY_RATIO * self.typical_step_power.0;
         let was_held = self.is_held;
         self.is_held = continuity == Continuity::Filled
             || self.repeats > CHANCE_REPEATS
@@ -150,6 +157,8 @@ impl ChannelHum {
             return hum;
         }
 
+        let residual = self.highpass.filter(&mut self.highpass_state, step);
+        self.step_energy += step * step;
         self.energy += residual * residual;
         for (amplitude, harmonic) in self.amplitudes.iter_mut().zip(harmonics) {
             amplitude.sum += residual * harmonic.phasor.conj();
@@ -200,6 +209,7 @@ impl ChannelHum {
         }
         self.last_hum = self.hum(harmonics, hops);
         self.energy = 0.0;
+        self.step_energy = 0.0;
         self.held_frames = 0;
     }
 
@@ -222,6 +232,7 @@ impl ChannelHum {
             return 0.0;
         }
         self.typical_power.add(self.energy / frames);
+        self.typical_step_power.add(self.step_energy / frames);
 
         let explained: f64 = self.amplitudes.iter().map(|amplitude| 2.0 * amplitude.sum.norm_sqr() / frames).sum();
         self.broadband_energy = (self.energy - EXPLAINED_MARGIN * explained).max(0.0);

@@ -30,6 +30,8 @@ const LEAST_PROMINENCE: f64 = 0.7;
 const LEAST_DEVIATIONS: f64 = 2.2;
 /// Chance never reaches this, whatever the scatter.
 const SURE_PROMINENCE: f64 = 1.9;
+/// A channel shows a line if P / median P is above this.
+const CLEAR_RATIO: f64 = 15.0;
 /// It is given up below this.
 const LOST_PROMINENCE: f64 = 0.4;
 /// Another nominal frequency takes over if the logarithm of its power is higher by this.
@@ -54,6 +56,7 @@ pub struct HumPeak {
     /// The prominence that chance does not reach in its neighbourhood.
     threshold: f64,
     log_power: f64,
+    is_widespread: bool,
 }
 
 /// The bins round one multiple of a nominal frequency.
@@ -61,10 +64,15 @@ struct Neighbourhood {
     nominal: f64,
     multiple: f64,
     bins: Range<usize>,
+    /// Those of them where the mains may be.
+    mains_bins: Range<usize>,
     /// Of this round: the sums of P / median P and of ln median P, and over how many channels.
     ratios: Vec<f64>,
     log_floors: f64,
     channels: usize,
+    /// How many channels show a line that could be the mains, and whether most did in the last round.
+    channels_with_line: usize,
+    is_widespread: bool,
     prominences: Vec<f64>,
     /// Their scatter, which is the less the more independent channels there are.
     deviation: f64,
@@ -167,9 +175,14 @@ impl Finder {
     }
 
     /// Hum of another nominal frequency beside the `main` one, as where a 60 Hz device runs in a 50 Hz country.
+    /// It must show in most channels, which the brain's response to a screen does not.
     pub fn second_line(&self, main: f64, followed: Option<f64>) -> Option<HumPeak> {
         let is_clear = |line: &HumPeak| {
-            line.prominence > if Some(line.nominal) == followed { LOST_PROMINENCE } else { SURE_PROMINENCE }
+            if Some(line.nominal) == followed {
+                line.prominence > LOST_PROMINENCE
+            } else {
+                line.prominence > SURE_PROMINENCE && line.is_widespread
+            }
         };
         let others = self.neighbourhoods.iter().filter(|neighbourhood| neighbourhood.nominal != main);
         let peaks = others.filter_map(|neighbourhood| neighbourhood.peak(self.bin_hz));
@@ -206,14 +219,19 @@ impl Neighbourhood {
     fn new(nominal: f64, multiple: f64, bin_hz: f64, bin_count: usize) -> Self {
         let bin = |offset: f64| ((multiple * nominal + offset) / bin_hz).round() as usize;
         let bins = bin(-NEIGHBOURHOOD_HZ)..bin(NEIGHBOURHOOD_HZ).min(bin_count);
+        let drift = multiple * LARGEST_DRIFT_HZ;
+        let mains_bins = bin(-drift)..(bin(drift) + 1).min(bin_count);
         let zeros = vec![0.0; bins.len()];
         Self {
             nominal,
             multiple,
             bins,
+            mains_bins,
             ratios: zeros.clone(),
             log_floors: 0.0,
             channels: 0,
+            channels_with_line: 0,
+            is_widespread: false,
             prominences: zeros,
             deviation: 0.0,
             log_floor: 0.0,
@@ -232,6 +250,8 @@ impl Neighbourhood {
         if floor > 0.0 {
             self.channels += 1;
             self.log_floors += floor.ln();
+            let has_line = spectrum[self.mains_bins.clone()].iter().any(|bin| bin.norm_sqr() > CLEAR_RATIO * floor);
+            self.channels_with_line += usize::from(has_line);
             for (ratio, bin) in self.ratios.iter_mut().zip(bins) {
                 *ratio += (bin.norm_sqr() / floor).clamp(1.0 / LARGEST_RATIO, LARGEST_RATIO);
             }
@@ -245,6 +265,7 @@ impl Neighbourhood {
                 *prominence += ROUND_WEIGHT * ((ratio / self.channels as f64).ln() - *prominence);
             }
         }
+        self.is_widespread = 2 * self.channels_with_line > self.channels;
         self.deviation = robust_deviation(&self.prominences, &mut scratch[..self.prominences.len()]);
         self.start_round();
     }
@@ -253,6 +274,7 @@ impl Neighbourhood {
         self.ratios.fill(0.0);
         self.log_floors = 0.0;
         self.channels = 0;
+        self.channels_with_line = 0;
     }
 
     fn is_sidelobe(&self, bin: usize, bin_hz: f64) -> bool {
@@ -277,6 +299,7 @@ impl Neighbourhood {
                 prominence,
                 threshold,
                 log_power: self.log_floor + prominence,
+                is_widespread: self.is_widespread,
             })
         });
         let near = peaks.filter(|line| (line.hz - self.nominal).abs() <= LARGEST_DRIFT_HZ);

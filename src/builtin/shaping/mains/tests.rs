@@ -165,9 +165,7 @@ fn keeps_a_steady_response_near_the_hum() {
             frame[1] -= RESPONSE * wave;
         }
         recording.input = recording.truth.clone();
-        // Unless the mains is named, 60 Hz is a second hum.
-        let keys: &[(&str, &str)] = if hz == 60.0 { &[("frequency", "50")] } else { &[] };
-        let left = recording.with_steady_hum(50.0).left(keys, 15.0..SECONDS);
+        let left = recording.with_steady_hum(50.0).left(&[], 15.0..SECONDS);
         assert!(left < 0.1 * RESPONSE, "{hz} Hz: {left}");
     }
 }
@@ -201,6 +199,22 @@ fn a_burst_of_muscle_does_not_bring_the_hum_back() {
     clenching.input = clenching.truth.clone();
     let left = clenching.with_hum(&[1.0], |_| 60.1, |_, _| MICROVOLTS / HUM).left(&[], 15.0..35.0);
     assert!(left < 0.05 * MICROVOLTS, "{left}");
+}
+
+#[test]
+fn follows_faint_hum_through_the_swings_of_a_person_who_moves() {
+    const MICROVOLTS: f64 = 20.0;
+    const SWING: f64 = 2000.0;
+    let mut walking = Recording::new(128.0, &[]);
+    for (frame, wave) in walking.truth.chunks_exact_mut(WIDTH).zip(sine(3.7, 128.0, 20_000)) {
+        for sample in frame {
+            *sample += SWING * wave;
+        }
+    }
+    walking.input = walking.truth.clone();
+    let gain = |time: f64, _| MICROVOLTS / HUM * (1.0 + 0.5 * (TAU * time / 10.0).sin());
+    let left = walking.with_hum(&[1.0], |_| 50.1, gain).left(&[], 10.0..SECONDS);
+    assert!(left < 0.15 * MICROVOLTS, "{left}");
 }
 
 #[test]
