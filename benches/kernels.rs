@@ -26,7 +26,8 @@ mod dsp {
 use std::hint::black_box;
 use std::time::Instant;
 
-use dsp::linear::lanes::{LANES, Lanes, in_real_time, lanes, scale_add, vectorized};
+use dsp::linear::fourier::Fourier;
+use dsp::linear::lanes::{LANES, Lanes, Real, in_real_time, lanes, scale_add, vectorized};
 use dsp::linear::matrix::Matrix;
 use dsp::noise::Noise;
 use dsp::spectral::burg::BurgPredictor;
@@ -41,6 +42,8 @@ const RUNS: usize = 300;
 const ROUNDS: usize = 10_000;
 /// Enough to hide the latency of an operation, and few enough for the registers.
 const CHAINS: usize = 6;
+/// The limits are found in double precision. A register holds twice as many values in single precision.
+const SINGLE: f64 = 0.5;
 
 fn least_seconds(mut work: impl FnMut()) -> f64 {
     let mut least = f64::MAX;
@@ -52,10 +55,10 @@ fn least_seconds(mut work: impl FnMut()) -> f64 {
     least
 }
 
-fn random(rows: usize, columns: usize) -> Matrix {
+fn random<T: Real>(rows: usize, columns: usize) -> Matrix<T> {
     let mut noise = Noise::new(&[rows as u64]);
     let mut matrix = Matrix::zeros(rows, columns);
-    matrix.as_flattened_mut().fill_with(|| noise.normal());
+    matrix.as_flattened_mut().fill_with(|| T::rounded(noise.normal()));
     matrix
 }
 
@@ -65,7 +68,7 @@ vectorized!(fn multiply_and_add(values: [Lanes; CHAINS], factor: f64) -> [Lanes;
 fn multiply_and_add_kernel<const FUSED: bool>(mut values: [Lanes; CHAINS], factor: f64) -> [Lanes; CHAINS] {
     for _ in 0..ROUNDS {
         for value in &mut values {
-            *value = scale_add::<FUSED>(factor, value, &[factor; LANES]);
+            *value = scale_add::<FUSED, _>(factor, value, &[factor; LANES]);
         }
     }
     values
@@ -94,15 +97,16 @@ fn show(kernel: &str, seconds: f64, limit: &str, least: f64) {
 }
 
 fn time_products(multiply_add: f64) {
-    let filters = random(DIRECTIONS, WIDTH);
-    let mut covariance = random(WIDTH, WIDTH);
+    let filters = random::<f64>(DIRECTIONS, WIDTH);
+    let covariance = random(WIDTH, WIDTH);
     let mut patterns = filters.clone();
     let seconds = least_seconds(|| patterns.set_product(&filters, &covariance));
     show("product", seconds, "multiply-adds", multiply_add * (DIRECTIONS * WIDTH * WIDTH) as f64);
 
-    let bins = random(280, WIDTH);
+    let bins = random::<f32>(280, WIDTH);
+    let mut covariance = random(WIDTH, WIDTH);
     let seconds = least_seconds(|| covariance.update_covariance(0.5, 1.0, &bins));
-    show("covariance", seconds, "multiply-adds", multiply_add * (bins.rows() * WIDTH * WIDTH / 2) as f64);
+    show("covariance", seconds, "multiply-adds", SINGLE * multiply_add * (bins.rows() * WIDTH * WIDTH / 2) as f64);
 }
 
 /// These pass over a whole matrix, so their limit is a plain loop that reads and writes it.
@@ -139,6 +143,13 @@ fn time_spectral(multiply_add: f64, division: f64) {
     let seconds = least_seconds(|| predictor.extend(&mut signal));
     show("Burg, 8 channels", seconds, "multiply-adds", multiply_add * operations as f64);
 
+    let mut fourier = Fourier::new(layout.length);
+    let column = random(2 * layout.bin_count(), LANES);
+    let seconds = least_seconds(|| fourier.inverse(&column, &mut signal));
+    // The usual count for a real transform, of which a third are multiplications that fuse with an addition.
+    let operations = 2.0 / 3.0 * 2.5 * layout.length as f64 * (layout.length as f64).log2() * LANES as f64;
+    show("Fourier, 8 channels", seconds, "multiply-adds", multiply_add * operations);
+
     let spectra = random(2 * layout.bin_count(), WIDTH);
     let mut bins = spectra.clone();
     let eeg = vec![[0.1; LANES]; spectra.len() / 2];
@@ -158,5 +169,5 @@ fn main() {
     println!("This core does {:.1} multiply-adds or {:.1} divisions in a ns.", 1e-9 / multiply_add, 1e-9 / division);
     time_products(multiply_add);
     time_passes();
-    time_spectral(multiply_add, division);
+    time_spectral(SINGLE * multiply_add, SINGLE * division);
 }

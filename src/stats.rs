@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use realfft::num_traits::Float;
+
 /// Half of a normal distribution lies within this many standard deviations.
 const MEDIAN_NORMAL_MAGNITUDE: f64 = 0.6745;
 
@@ -26,8 +28,8 @@ pub fn ratio(a: f64, b: f64) -> f64 {
 
 /// 0 up to the start of `range`, 1 from its end, and a straight line between.
 #[inline(always)]
-pub fn ramp(value: f64, range: Range<f64>) -> f64 {
-    ((value - range.start) / (range.end - range.start)).clamp(0.0, 1.0)
+pub fn ramp<T: Float>(value: T, range: Range<T>) -> T {
+    ((value - range.start) / (range.end - range.start)).clamp(T::zero(), T::one())
 }
 
 /// Pearson's.

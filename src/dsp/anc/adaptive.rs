@@ -171,7 +171,7 @@ impl AdaptiveFilter {
             *predicted = dot_lanes::<FUSED>(weights, &self.regressors[..stride]);
             let step = gain_scale * (desired - *predicted);
             for (weights, gain) in weights.iter_mut().zip(&self.gain[..stride]) {
-                *weights = scale_add::<FUSED>(step, gain, weights);
+                *weights = scale_add::<FUSED, _>(step, gain, weights);
             }
         }
     }
@@ -203,7 +203,7 @@ impl AdaptiveFilter {
             let mut sums = [ZEROS; 4];
             for (rows, x) in inverse.chunks_exact(4 * stride).zip(x.as_flattened().as_chunks::<4>().0) {
                 for tap in 0..4 {
-                    sums[tap] = scale_add::<FUSED>(x[tap], &rows[tap * stride + column], &sums[tap]);
+                    sums[tap] = scale_add::<FUSED, _>(x[tap], &rows[tap * stride + column], &sums[tap]);
                 }
             }
             *gain = add_four(&sums);
@@ -222,7 +222,7 @@ impl AdaptiveFilter {
         // The two gains are multiplied first, which keeps the matrix exactly symmetric and so stable.
         for (row, &own) in inverse.chunks_exact_mut(stride).zip(gain.as_flattened()) {
             for (p, gain) in row.iter_mut().zip(gain) {
-                *p = lanes(|lane| mul_add::<FUSED>(own * gain[lane], -scale * growth, growth * p[lane]));
+                *p = lanes(|lane| mul_add::<FUSED, _>(own * gain[lane], -scale * growth, growth * p[lane]));
             }
         }
         scale

@@ -24,9 +24,10 @@ pub struct ChannelGroup {
     input: SlidingWindow,
     /// Makes that estimate as late as the second stage's.
     estimate_delay: Delay,
-    /// By channel: whether it carries a signal, the input without its offset, the first stage's estimate, and the input
-    /// less that estimate.
+    /// By channel: whether it carries a signal, its offset, the input without that, the first stage's estimate, and the
+    /// input less that estimate.
     is_live: Vec<bool>,
+    offsets: Vec<f64>,
     centred: Vec<f64>,
     estimate: Vec<f64>,
     remainder: Vec<f64>,
@@ -51,6 +52,7 @@ impl ChannelGroup {
             input: SlidingWindow::new(recurring_latency.unwrap_or(0) + 1, width),
             estimate_delay: Delay::new(recurring_latency.map_or(0, |_| layout.latency * width)),
             is_live: vec![false; width],
+            offsets: vec![0.0; width],
             centred: vec![0.0; width],
             estimate: vec![0.0; width],
             remainder: vec![0.0; width],
@@ -97,12 +99,19 @@ impl ChannelGroup {
         }
 
         // The second stage follows the offsets, where blinks no longer pull at them.
-        let detector = &self.spectral.detector;
-        for (channel, detection) in detector.detections().iter().enumerate() {
-            self.is_live[channel] = detector.is_live(channel);
-            self.centred[channel] = if self.is_live[channel] { frame[channel] - detection.offset } else { 0.0 };
+        if self.spectral.take_has_changed() {
+            let detector = &self.spectral.detector;
+            for (channel, detection) in detector.detections().iter().enumerate() {
+                self.is_live[channel] = detector.is_live(channel);
+                self.offsets[channel] = detection.offset;
+            }
+            recurring.gate_gain = detector.largest_gain();
         }
-        recurring.gate_gain = detector.largest_gain();
+        for ((centred, sample), (offset, &is_live)) in
+            self.centred.iter_mut().zip(frame).zip(self.offsets.iter().zip(&self.is_live))
+        {
+            *centred = if is_live { sample - offset } else { 0.0 };
+        }
         recurring.push(&self.centred, &self.is_live, &mut self.estimate);
 
         self.input.advance(frame, index == 0);

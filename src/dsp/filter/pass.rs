@@ -188,7 +188,7 @@ impl Pass<'_> {
                 *s2 = next_s2::<ZEROS, FUSED>(section, x, y);
                 x = y;
             }
-            *output = mul_add::<FUSED>(self.gain, x, offset * self.dc_gain);
+            *output = mul_add::<FUSED, _>(self.gain, x, offset * self.dc_gain);
         }
 
         for ([s1, s2], state) in stored.iter_mut().zip(state) {
@@ -224,14 +224,14 @@ impl<const COUNT: usize> WorkingGroup<COUNT> {
             *s2 = lanes(|lane| next_s2::<ZEROS, FUSED>(section, x[lane], y[lane]));
             x = y;
         }
-        scale_add::<FUSED>(gain, &x, &self.output_offset)
+        scale_add::<FUSED, _>(gain, &x, &self.output_offset)
     }
 }
 
 #[inline(always)]
 fn next_s1<const ZEROS: u8, const FUSED: bool>(section: &Section, x: f64, y: f64, s2: f64) -> f64 {
-    let fed_forward = if ZEROS == ZEROS_AT_BOTH_ENDS { s2 } else { mul_add::<FUSED>(section.b1, x, s2) };
-    mul_add::<FUSED>(-section.a1, y, fed_forward)
+    let fed_forward = if ZEROS == ZEROS_AT_BOTH_ENDS { s2 } else { mul_add::<FUSED, _>(section.b1, x, s2) };
+    mul_add::<FUSED, _>(-section.a1, y, fed_forward)
 }
 
 #[inline(always)]
@@ -241,5 +241,5 @@ fn next_s2<const ZEROS: u8, const FUSED: bool>(section: &Section, x: f64, y: f64
         ZEROS_ON_UNIT_CIRCLE => x,
         _ => section.b2 * x,
     };
-    mul_add::<FUSED>(-section.a2, y, fed_forward)
+    mul_add::<FUSED, _>(-section.a2, y, fed_forward)
 }

@@ -2,7 +2,7 @@
 //!
 //! It begins at a low quantile and repeats b ← mean { p : p ≤ 4 b }, so brief artifacts do not move it.
 
-use crate::dsp::learning::learnt::learnt;
+use crate::dsp::learning::learnt::{Learnt, Visitor};
 
 /// A power is sampled this often, and so many samples of it are remembered.
 pub const SAMPLE_SECONDS: f64 = 0.25;
@@ -34,14 +34,37 @@ pub struct RecentPowers {
     /// A ring. They are amplitudes, because the power of a signal in volts can be too small for an `f32`.
     amplitudes: [f32; REMEMBERED_SAMPLES],
     samples: usize,
+    /// The same in rising order.
+    sorted: [f32; REMEMBERED_SAMPLES],
 }
-learnt!(RecentPowers: amplitudes, samples);
+
+impl Learnt for RecentPowers {
+    fn visit(&mut self, visitor: &mut Visitor) {
+        visitor.field("amplitudes", &mut self.amplitudes);
+        visitor.field("samples", &mut self.samples);
+        self.sort();
+    }
+}
 
 impl RecentPowers {
-    pub const NONE: Self = Self { amplitudes: [0.0; REMEMBERED_SAMPLES], samples: 0 };
+    pub const NONE: Self =
+        Self { amplitudes: [0.0; REMEMBERED_SAMPLES], samples: 0, sorted: [0.0; REMEMBERED_SAMPLES] };
 
     pub fn push(&mut self, power: f64) {
-        self.amplitudes[self.samples % REMEMBERED_SAMPLES] = power.sqrt() as f32;
+        let new = power.sqrt() as f32;
+        let old = std::mem::replace(&mut self.amplitudes[self.samples % REMEMBERED_SAMPLES], new);
+        let rank_of =
+            |amplitude: f32| self.sorted[..self.count()].partition_point(|other| other.total_cmp(&amplitude).is_lt());
+        let freed = if self.samples < REMEMBERED_SAMPLES { self.samples } else { rank_of(old) };
+        let rank = rank_of(new);
+
+        if rank <= freed {
+            self.sorted.copy_within(rank..freed, rank + 1);
+            self.sorted[rank] = new;
+        } else {
+            self.sorted.copy_within(freed + 1..rank, freed);
+            self.sorted[rank - 1] = new;
+        }
         self.samples += 1;
     }
 
@@ -55,6 +78,13 @@ impl RecentPowers {
         } else {
             self.samples = kept;
         }
+        self.sort();
+    }
+
+    fn sort(&mut self) {
+        let count = self.count();
+        self.sorted = self.amplitudes;
+        self.sorted[..count].sort_unstable_by(f32::total_cmp);
     }
 
     /// All so far.
@@ -81,41 +111,45 @@ impl RecentPowers {
     }
 
     pub fn level(&self, ordinary_ratio: f64) -> RecentLevel {
-        let amplitudes = &self.amplitudes[..self.count()];
-        let [high, low, calmest_power] = quantiles(amplitudes, [1.0 - QUANTILE, QUANTILE, CALMEST_QUANTILE]);
-        let mut power = low;
+        let sorted = &self.sorted[..self.count()];
+        let quantile = |share: f64| power_of(sorted[(share * sorted.len() as f64) as usize]);
+        let mut power = quantile(QUANTILE);
+        let mut sum = 0.0;
+        let mut count = 0;
         for _ in 0..ITERATIONS {
-            power = mean_power_up_to(amplitudes, ordinary_ratio * power);
+            // The ratio is above 1, so each round only takes in more.
+            let bound = ordinary_ratio * power;
+            for &amplitude in sorted[count..].iter().take_while(|&&amplitude| power_of(amplitude) <= bound) {
+                sum += power_of(amplitude);
+                count += 1;
+            }
+            power = sum / count as f64;
         }
-        RecentLevel { power, spread: high / low, calmest_power }
+        let spread = quantile(1.0 - QUANTILE) / quantile(QUANTILE);
+        RecentLevel { power, spread, calmest_power: quantile(CALMEST_QUANTILE) }
     }
 }
 
-/// As powers. The shares must fall, so that each quantile is sought only below the last.
-fn quantiles(amplitudes: &[f32], shares: [f64; 3]) -> [f64; 3] {
-    // Amplitudes sort like their bits, and those compare faster.
-    let mut bits = [0; REMEMBERED_SAMPLES];
-    let bits = &mut bits[..amplitudes.len()];
-    for (bits, amplitude) in bits.iter_mut().zip(amplitudes) {
-        *bits = amplitude.to_bits();
-    }
-    let mut candidates = bits.len();
-    shares.map(|share| {
-        let rank = (share * amplitudes.len() as f64) as usize;
-        let (_, quantile, _) = bits[..candidates].select_nth_unstable(rank);
-        candidates = rank + 1;
-        f64::from(f32::from_bits(*quantile)).powi(2)
-    })
+fn power_of(amplitude: f32) -> f64 {
+    f64::from(amplitude).powi(2)
 }
 
-fn mean_power_up_to(amplitudes: &[f32], bound: f64) -> f64 {
-    let mut sum = 0.0;
-    let mut count = 0.0;
-    for &amplitude in amplitudes {
-        let power = f64::from(amplitude).powi(2);
-        let weight = f64::from(power <= bound);
-        sum += weight * power;
-        count += weight;
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_order_is_kept_through_ties_and_when_the_ring_wraps() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut powers = RecentPowers::NONE;
+        for sample in 1..4 * REMEMBERED_SAMPLES {
+            powers.push(f64::from(random.u8(..50)));
+            if sample % 70 == 0 {
+                powers.retract(3);
+            }
+            let mut expected = powers.amplitudes[..powers.count()].to_vec();
+            expected.sort_by(f32::total_cmp);
+            assert_eq!(powers.sorted[..powers.count()], expected);
+        }
     }
-    sum / count
 }

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use crate::dsp::linear::lanes::LaneBuffer;
+use crate::dsp::linear::lanes::{LaneBuffer, Real};
 use crate::dsp::linear::matrix::Matrix;
 
 pub type Arrays = BTreeMap<String, VecDeque<f64>>;
@@ -64,12 +64,12 @@ impl Visitor {
         self.path.truncate(length);
     }
 
-    fn numbers(&mut self, numbers: &mut [f64]) {
+    fn numbers<T: Real>(&mut self, numbers: &mut [T]) {
         let array = self.arrays.entry(self.path.clone()).or_default();
         if self.origin.is_some() {
-            numbers.fill_with(|| array.pop_front().unwrap_or_default());
+            numbers.fill_with(|| T::rounded(array.pop_front().unwrap_or_default()));
         } else {
-            array.extend(&*numbers);
+            array.extend(numbers.iter().map(|&number| number.into()));
         }
     }
 
@@ -145,7 +145,7 @@ impl<T: Learnt> Learnt for Option<T> {
     }
 }
 
-impl Learnt for Matrix {
+impl<T: Real> Learnt for Matrix<T> {
     fn visit(&mut self, visitor: &mut Visitor) {
         for row in 0..self.rows() {
             visitor.numbers(self.row_mut(row));

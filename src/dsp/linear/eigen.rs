@@ -146,7 +146,7 @@ impl Eigen {
             for row in vectors[(k + 1) * stride..].chunks_exact_mut(stride) {
                 let projection = dot_lanes::<FUSED>(&row[first..], v);
                 for (entries, v) in row[first..].iter_mut().zip(v) {
-                    *entries = scale_add::<FUSED>(-projection, v, entries);
+                    *entries = scale_add::<FUSED, _>(-projection, v, entries);
                 }
             }
         }
@@ -183,19 +183,19 @@ fn reflect<const FUSED: bool>(below: &mut [Lanes], reflector: &[Lanes], k: usize
     for (column, w) in w.iter_mut().enumerate().skip(first) {
         let mut sum = ZEROS;
         for (row, &weight) in below.chunks_exact(stride).zip(v_by_row) {
-            sum = scale_add::<FUSED>(weight, &row[column], &sum);
+            sum = scale_add::<FUSED, _>(weight, &row[column], &sum);
         }
         *w = sum;
     }
     let half = 0.5 * dot_lanes::<FUSED>(v, &w[first..]);
     for (w, v) in w[first..].iter_mut().zip(v) {
-        *w = scale_add::<FUSED>(-half, v, w);
+        *w = scale_add::<FUSED, _>(-half, v, w);
     }
 
     let w_by_row = &w.as_flattened()[k + 1..];
     for ((row, &own_v), &own_w) in below.chunks_exact_mut(stride).zip(v_by_row).zip(w_by_row) {
         for ((entries, v), w) in row[first..].iter_mut().zip(v).zip(&w[first..]) {
-            *entries = scale_add::<FUSED>(-own_v, w, &scale_add::<FUSED>(-own_w, v, entries));
+            *entries = scale_add::<FUSED, _>(-own_v, w, &scale_add::<FUSED, _>(-own_w, v, entries));
         }
     }
 }
@@ -219,7 +219,7 @@ fn ql_step<const FUSED: bool>(
     for i in block.rev() {
         let f = sine * e[i];
         let b = cosine * e[i];
-        let square = mul_add::<FUSED>(g, g, f * f).max(f64::MIN_POSITIVE);
+        let square = mul_add::<FUSED, _>(g, g, f * f).max(f64::MIN_POSITIVE);
         // The root and the division do not wait for each other.
         let radius = square.sqrt();
         let inverse_square = 1.0 / square;
@@ -228,10 +228,10 @@ fn ql_step<const FUSED: bool>(
         cosine = g * inverse_square * radius;
 
         let shifted = d[i + 1] - shift;
-        let r = mul_add::<FUSED>(d[i] - shifted, sine, 2.0 * b * cosine);
+        let r = mul_add::<FUSED, _>(d[i] - shifted, sine, 2.0 * b * cosine);
         shift = sine * r;
         d[i + 1] = shifted + shift;
-        g = mul_add::<FUSED>(cosine, r, -b);
+        g = mul_add::<FUSED, _>(cosine, r, -b);
 
         if let Some(vectors) = &mut vectors {
             let (upper, lower) = vectors[i * stride..][..2 * stride].split_at_mut(stride);
@@ -248,8 +248,8 @@ fn rotate<const FUSED: bool>(upper: &mut [Lanes], lower: &mut [Lanes], sine: f64
     for (upper, lower) in upper.iter_mut().zip(lower) {
         let x = *upper;
         let y = *lower;
-        *lower = lanes(|lane| mul_add::<FUSED>(sine, x[lane], cosine * y[lane]));
-        *upper = lanes(|lane| mul_add::<FUSED>(cosine, x[lane], -sine * y[lane]));
+        *lower = lanes(|lane| mul_add::<FUSED, _>(sine, x[lane], cosine * y[lane]));
+        *upper = lanes(|lane| mul_add::<FUSED, _>(cosine, x[lane], -sine * y[lane]));
     }
 }
 

@@ -5,39 +5,72 @@
 //! its helpers are `#[inline(always)]`, so that [`vectorized`] compiles them for each instruction set.
 //! Sums run in a fixed order over a fixed number of lanes, so results never depend on alignment.
 
+use std::marker::PhantomData;
+
+use realfft::num_traits::Float;
+
 /// How many `f64` the widest registers hold.
 pub const LANES: usize = 8;
-pub type Lanes = [f64; LANES];
+pub type Lanes<T = f64> = [T; LANES];
 pub const ZEROS: Lanes = [0.0; LANES];
 
-/// Lanes that each fill one line of the cache. In a `Vec` they would straddle two, and load half as fast.
+/// What lanes hold. `f32` is up to twice as fast, and is for spectra alone: offsets and inverses need `f64`.
+pub trait Real: Float + bytemuck::Pod + Into<f64> {
+    fn rounded(value: f64) -> Self;
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn rounded(value: f64) -> Self {
+        value
+    }
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn rounded(value: f64) -> Self {
+        value as f32
+    }
+}
+
+/// Lanes that each lie within one line of the cache. In a `Vec` they would straddle two, and load half as fast.
 #[derive(Clone)]
-pub struct LaneBuffer(Vec<CacheLine>);
+pub struct LaneBuffer<T = f64> {
+    lines: Vec<CacheLine>,
+    length: usize,
+    precision: PhantomData<T>,
+}
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
 struct CacheLine(Lanes);
 
-impl LaneBuffer {
+impl<T: Real> LaneBuffer<T> {
     /// A matrix of zeros, each of whose rows is padded to whole lanes.
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self(vec![CacheLine(ZEROS); rows * columns.div_ceil(LANES)])
+        let length = rows * columns.div_ceil(LANES);
+        let lines = (length * size_of::<Lanes<T>>()).div_ceil(size_of::<CacheLine>());
+        Self { lines: vec![CacheLine(ZEROS); lines], length, precision: PhantomData }
+    }
+
+    pub fn clear(&mut self) {
+        self.lines.fill(CacheLine(ZEROS));
     }
 }
 
-impl std::ops::Deref for LaneBuffer {
-    type Target = [Lanes];
+impl<T: Real> std::ops::Deref for LaneBuffer<T> {
+    type Target = [Lanes<T>];
 
     #[inline(always)]
-    fn deref(&self) -> &[Lanes] {
-        bytemuck::must_cast_slice(&self.0)
+    fn deref(&self) -> &[Lanes<T>] {
+        &bytemuck::must_cast_slice(&self.lines)[..self.length]
     }
 }
 
-impl std::ops::DerefMut for LaneBuffer {
+impl<T: Real> std::ops::DerefMut for LaneBuffer<T> {
     #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [Lanes] {
-        bytemuck::must_cast_slice_mut(&mut self.0)
+    fn deref_mut(&mut self) -> &mut [Lanes<T>] {
+        &mut bytemuck::must_cast_slice_mut(&mut self.lines)[..self.length]
     }
 }
 
@@ -46,14 +79,15 @@ impl std::ops::DerefMut for LaneBuffer {
 macro_rules! vectorized {
     (
         $(#[$attribute:meta])*
-        $visibility:vis fn $name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)? = $($kernel:ident)::+
+        $visibility:vis fn $name:ident$(<$real:ident>)?($($argument:ident: $type:ty),*) $(-> $output:ty)?
+            = $($kernel:ident)::+
     ) => {
         $(#[$attribute])*
         #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx2+fma", "x86_64+avx2+fma"))]
-        $visibility fn $name($($argument: $type),*) $(-> $output)? {
+        $visibility fn $name$(<$real: $crate::dsp::linear::lanes::Real>)?($($argument: $type),*) $(-> $output)? {
             const FUSED: bool =
                 multiversion::target::target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
-            $($kernel)::+::<FUSED>($($argument),*)
+            $($kernel)::+::<FUSED $(, $real)?>($($argument),*)
         }
     };
 }
@@ -69,26 +103,33 @@ pub fn has_wide_registers() -> bool {
 
 /// `a * b + c`.
 #[inline(always)]
-pub fn mul_add<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
+pub fn mul_add<const FUSED: bool, T: Real>(a: T, b: T, c: T) -> T {
     if FUSED { a.mul_add(b, c) } else { a * b + c }
 }
 
 /// Lanes made by a function of the lane's number.
 #[inline(always)]
-pub fn lanes(value: impl Fn(usize) -> f64) -> Lanes {
+pub fn lanes<T>(value: impl Fn(usize) -> T) -> Lanes<T> {
     [value(0), value(1), value(2), value(3), value(4), value(5), value(6), value(7)]
+}
+
+/// For the body of a short loop over lanes. The compiler would otherwise fill its registers from several rounds of the
+/// loop, and spend most of the time on shuffling them.
+#[inline(always)]
+pub fn keep_lanes_together() {
+    std::hint::black_box(());
 }
 
 /// `scale * a + b`, lane by lane.
 #[inline(always)]
-pub fn scale_add<const FUSED: bool>(scale: f64, a: &Lanes, b: &Lanes) -> Lanes {
-    lanes(|lane| mul_add::<FUSED>(scale, a[lane], b[lane]))
+pub fn scale_add<const FUSED: bool, T: Real>(scale: T, a: &Lanes<T>, b: &Lanes<T>) -> Lanes<T> {
+    lanes(|lane| mul_add::<FUSED, _>(scale, a[lane], b[lane]))
 }
 
 /// `a * b + c`, lane by lane.
 #[inline(always)]
-pub fn multiply_add<const FUSED: bool>(a: &Lanes, b: &Lanes, c: &Lanes) -> Lanes {
-    lanes(|lane| mul_add::<FUSED>(a[lane], b[lane], c[lane]))
+pub fn multiply_add<const FUSED: bool, T: Real>(a: &Lanes<T>, b: &Lanes<T>, c: &Lanes<T>) -> Lanes<T> {
+    lanes(|lane| mul_add::<FUSED, _>(a[lane], b[lane], c[lane]))
 }
 
 /// The sum of four, lane by lane.
@@ -108,6 +149,16 @@ pub fn load_padded(values: &[f64]) -> Lanes {
     values.first_chunk().copied().unwrap_or_else(|| lanes(|lane| values.get(lane).copied().unwrap_or(0.0)))
 }
 
+/// Writes as many of the lanes as there is room for. A copy of unknown length would cost a call.
+#[inline(always)]
+pub fn store_start(values: Lanes, output: &mut [f64]) {
+    for (lane, value) in values.into_iter().enumerate() {
+        if let Some(slot) = output.get_mut(lane) {
+            *slot = value;
+        }
+    }
+}
+
 /// The inner product of two rows of whole lanes.
 #[inline(always)]
 pub fn dot_lanes<const FUSED: bool>(a: &[Lanes], b: &[Lanes]) -> f64 {
@@ -119,7 +170,7 @@ pub fn dot_lanes<const FUSED: bool>(a: &[Lanes], b: &[Lanes]) -> f64 {
 pub fn dot_by_lane<const FUSED: bool>(a: &[Lanes], b: &[Lanes]) -> Lanes {
     let mut sum = ZEROS;
     for (a, b) in a.iter().zip(b) {
-        sum = multiply_add::<FUSED>(a, b, &sum);
+        sum = multiply_add::<FUSED, _>(a, b, &sum);
     }
     sum
 }

@@ -5,25 +5,25 @@
 
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
-use super::lanes::{LANES, LaneBuffer, Lanes, ZEROS, lanes, load_padded, mul_add, scale_add, vectorized};
+use super::lanes::{LANES, LaneBuffer, Lanes, Real, ZEROS, lanes, load_padded, scale_add, store_start, vectorized};
 use super::vector::{add_scaled, add_scaled_kernel};
 use crate::stats::ratio;
 
-/// So many rows of a product are summed at once, in registers.
+/// So many lanes of a matrix times a row are summed at once, in registers.
 const BLOCK: usize = 4;
 /// So many terms of each sum are taken in one pass, so that their rows stay in the cache.
 const DEPTH: usize = 64;
 
 #[derive(Clone)]
-pub struct Matrix {
+pub struct Matrix<T = f64> {
     rows: usize,
     columns: usize,
     /// The length of a row in lanes.
     stride: usize,
-    entries: LaneBuffer,
+    entries: LaneBuffer<T>,
 }
 
-impl Matrix {
+impl<T: Real> Matrix<T> {
     pub fn zeros(rows: usize, columns: usize) -> Self {
         Self { rows, columns, stride: columns.div_ceil(LANES), entries: LaneBuffer::zeros(rows, columns) }
     }
@@ -33,27 +33,88 @@ impl Matrix {
     }
 
     pub fn clear(&mut self) {
-        self.entries.fill(ZEROS);
+        self.entries.clear();
     }
 
     #[inline]
-    pub fn row(&self, row: usize) -> &[f64] {
+    pub fn row(&self, row: usize) -> &[T] {
         &self.entries[row * self.stride..].as_flattened()[..self.columns]
     }
 
     #[inline]
-    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+    pub fn row_mut(&mut self, row: usize) -> &mut [T] {
         &mut self.entries[row * self.stride..].as_flattened_mut()[..self.columns]
     }
 
     pub fn trace(&self) -> f64 {
-        (0..self.rows).map(|index| self[(index, index)]).sum()
+        (0..self.rows).map(|index| self[(index, index)].into()).sum()
     }
 
-    /// Writes the entries row after row, without padding.
-    pub fn write_packed(&self, packed: &mut [f64]) {
-        for (index, row) in packed.chunks_exact_mut(self.columns).enumerate() {
-            row.copy_from_slice(self.row(index));
+    /// M ← `other`, which has the same shape and any precision.
+    pub fn set<U: Real>(&mut self, other: &Matrix<U>) {
+        for (entry, &other) in self.as_flattened_mut().iter_mut().zip(other.as_flattened()) {
+            *entry = T::rounded(other.into());
+        }
+    }
+
+    /// M ← `other`ᵀ.
+    pub fn set_transpose(&mut self, other: &Self) {
+        let length = self.stride * LANES;
+        let entries = self.entries.as_flattened_mut();
+        for column in 0..self.columns {
+            for (row, &entry) in other.row(column).iter().enumerate() {
+                entries[row * length + column] = entry;
+            }
+        }
+    }
+
+    /// M ← `left` `right`.
+    pub fn set_product(&mut self, left: &[Lanes<T>], right: &Self) {
+        right.apply(left, &mut self.entries);
+    }
+
+    /// `output` ← `input` M, for as many rows as `input` has.
+    pub fn apply(&self, input: &[Lanes<T>], output: &mut [Lanes<T>]) {
+        let input_stride = self.rows.div_ceil(LANES);
+        let left = Strided { entries: input.as_flattened(), row_step: input_stride * LANES, column_step: 1 };
+        let output = &mut output[..input.len() / input_stride * self.stride];
+        output.fill([T::zero(); LANES]);
+        let blend = Blend { retention: 0.0, weight: 1.0 };
+        add_product(output, blend, Product { left, right: self, stride: self.stride, computed: Computed::Whole });
+    }
+
+    /// M ← `retention` M + `weight` Σ x xᵀ, over the rows x of `observations`.
+    pub fn update_covariance(&mut self, retention: f64, weight: f64, observations: &[Lanes<T>]) {
+        let left = Strided { entries: observations.as_flattened(), row_step: 1, column_step: self.stride * LANES };
+        // With few observations, mirroring would cost more than it saves.
+        let computed = if observations.len() > DEPTH * self.stride { Computed::LowerTriangle } else { Computed::Whole };
+        let product = Product { left, right: observations, stride: self.stride, computed };
+        add_product(&mut self.entries, Blend { retention, weight }, product);
+        if computed == Computed::LowerTriangle {
+            self.mirror_lower_triangle();
+        }
+    }
+
+    /// It goes in squares of `LANES` rows, each of which is read from the cache once.
+    fn mirror_lower_triangle(&mut self) {
+        for lower in 1..self.stride {
+            for upper in 0..lower {
+                let mut square = [[T::zero(); LANES]; LANES];
+                for (values, row) in square.iter_mut().zip(lower * LANES..self.rows) {
+                    *values = self.entries[row * self.stride + upper];
+                }
+                for (index, row) in (upper * LANES..(upper + 1) * LANES).enumerate() {
+                    self.entries[row * self.stride + lower] = lanes(|lane| square[lane][index]);
+                }
+            }
+        }
+    }
+}
+
+impl Matrix {
+    pub fn add_to_diagonal(&mut self, value: f64) {
+        for index in 0..self.rows {
+            self[(index, index)] += value;
         }
     }
 
@@ -64,50 +125,9 @@ impl Matrix {
         add_scaled(target.as_flattened_mut(), weight, source.as_flattened());
     }
 
-    /// M ← `left` `right`.
-    pub fn set_product(&mut self, left: &[Lanes], right: &Self) {
-        right.apply(left, &mut self.entries);
-    }
-
-    /// `output` ← `input` M, for as many rows as `input` has.
-    pub fn apply(&self, input: &[Lanes], output: &mut [Lanes]) {
-        let input_stride = self.rows.div_ceil(LANES);
-        let left = Strided { entries: input.as_flattened(), row_step: input_stride * LANES, column_step: 1 };
-        let output = &mut output[..input.len() / input_stride * self.stride];
-        output.fill(ZEROS);
-        let blend = Blend { retention: 0.0, weight: 1.0 };
-        add_product(output, self.stride, Computed::Whole, blend, left, &self.entries);
-    }
-
     /// `output` ← `input` M, for one row.
     pub fn apply_to_row(&self, input: &[f64], output: &mut [f64]) {
         mix(self, input, output);
-    }
-
-    /// M ← `retention` M + `weight` Σ x xᵀ, over the rows x of `observations`.
-    pub fn update_covariance(&mut self, retention: f64, weight: f64, observations: &[Lanes]) {
-        let left = Strided { entries: observations.as_flattened(), row_step: 1, column_step: self.stride * LANES };
-        // With few observations, mirroring would cost more than it saves.
-        let computed = if observations.len() > DEPTH * self.stride { Computed::LowerTriangle } else { Computed::Whole };
-        add_product(&mut self.entries, self.stride, computed, Blend { retention, weight }, left, observations);
-        if computed == Computed::LowerTriangle {
-            self.mirror_lower_triangle();
-        }
-    }
-
-    /// It goes in squares of `LANES` rows, each of which is read from the cache once.
-    fn mirror_lower_triangle(&mut self) {
-        for lower in 1..self.stride {
-            for upper in 0..lower {
-                let mut square = [ZEROS; LANES];
-                for (values, row) in square.iter_mut().zip(lower * LANES..self.rows) {
-                    *values = self.entries[row * self.stride + upper];
-                }
-                for (index, row) in (upper * LANES..(upper + 1) * LANES).enumerate() {
-                    self.entries[row * self.stride + lower] = lanes(|lane| square[lane][index]);
-                }
-            }
-        }
     }
 
     /// M ← `retention` M + `weight` `left` `right`ᵀ, for two vectors.
@@ -128,54 +148,49 @@ impl Matrix {
     }
 }
 
-impl Index<(usize, usize)> for Matrix {
-    type Output = f64;
+impl<T: Real> Index<(usize, usize)> for Matrix<T> {
+    type Output = T;
 
     #[inline]
-    fn index(&self, (row, column): (usize, usize)) -> &f64 {
+    fn index(&self, (row, column): (usize, usize)) -> &T {
         &self.row(row)[column]
     }
 }
 
-impl IndexMut<(usize, usize)> for Matrix {
+impl<T: Real> IndexMut<(usize, usize)> for Matrix<T> {
     #[inline]
-    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
+    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut T {
         &mut self.row_mut(row)[column]
     }
 }
 
-impl Deref for Matrix {
-    type Target = [Lanes];
+impl<T: Real> Deref for Matrix<T> {
+    type Target = [Lanes<T>];
 
-    fn deref(&self) -> &[Lanes] {
+    fn deref(&self) -> &[Lanes<T>] {
         &self.entries
     }
 }
 
-impl DerefMut for Matrix {
-    fn deref_mut(&mut self) -> &mut [Lanes] {
+impl<T: Real> DerefMut for Matrix<T> {
+    fn deref_mut(&mut self) -> &mut [Lanes<T>] {
         &mut self.entries
     }
 }
 
 /// A matrix or its transpose, by how far apart its rows and its columns are.
 #[derive(Clone, Copy)]
-struct Strided<'a> {
-    entries: &'a [f64],
+struct Strided<'a, T> {
+    entries: &'a [T],
     row_step: usize,
     column_step: usize,
 }
 
-impl Strided<'_> {
-    /// Copies a part of some rows, column after column. The places of the rows that a short block lacks are left.
+impl<T: Real> Strided<'_, T> {
+    /// The part from this row and column on.
     #[inline(always)]
-    fn gather(self, first_row: usize, rows: usize, first_column: usize, columns: &mut [[f64; BLOCK]]) {
-        for row in 0..rows.min(BLOCK) {
-            let start = (first_row + row) * self.row_step + first_column * self.column_step;
-            for (index, column) in columns.iter_mut().enumerate() {
-                column[row] = self.entries[start + index * self.column_step];
-            }
-        }
+    fn starting_at(self, row: usize, column: usize) -> Self {
+        Self { entries: &self.entries[row * self.row_step + column * self.column_step..], ..self }
     }
 }
 
@@ -195,58 +210,97 @@ struct Blend {
 
 impl Blend {
     #[inline(always)]
-    fn of<const FUSED: bool>(self, old: &Lanes, new: &Lanes) -> Lanes {
-        lanes(|lane| mul_add::<FUSED>(self.weight, new[lane], self.retention * old[lane]))
+    fn of<const FUSED: bool, T: Real>(self, old: &Lanes<T>, new: &Lanes<T>) -> Lanes<T> {
+        let retention = T::rounded(self.retention);
+        scale_add::<FUSED, _>(T::rounded(self.weight), new, &lanes(|lane| retention * old[lane]))
     }
 }
 
-vectorized!(
-    fn add_product(sum: &mut [Lanes], stride: usize, computed: Computed, blend: Blend, left: Strided<'_>, right: &[Lanes])
-        = add_product_kernel
-);
-
-#[inline(always)]
-fn add_product_kernel<const FUSED: bool>(
-    sum: &mut [Lanes],
+/// Two factors, of which the right one is a run of rows of `stride` lanes.
+#[derive(Clone, Copy)]
+struct Product<'a, T> {
+    left: Strided<'a, T>,
+    right: &'a [Lanes<T>],
     stride: usize,
     computed: Computed,
-    blend: Blend,
-    left: Strided<'_>,
-    right: &[Lanes],
-) {
-    let mut factors = [[0.0; BLOCK]; DEPTH];
-    for (pass, right_rows) in right.chunks(DEPTH * stride).enumerate() {
-        let blend = if pass == 0 { blend } else { Blend { retention: 1.0, ..blend } };
-        let factors = &mut factors[..right_rows.len() / stride];
-        for (block, rows) in sum.chunks_mut(BLOCK * stride).enumerate() {
-            left.gather(block * BLOCK, rows.len() / stride, pass * DEPTH, factors);
-            let columns = if computed == Computed::Whole { stride } else { block * BLOCK / LANES + 1 };
-            for column in 0..columns {
-                let sums = weighted_sums::<FUSED>(factors, right_rows, stride, column);
-                for (row, sum) in rows.chunks_exact_mut(stride).zip(&sums) {
-                    row[column] = blend.of::<FUSED>(&row[column], sum);
+}
+
+vectorized!(fn add_product<T>(sum: &mut [Lanes<T>], blend: Blend, product: Product<'_, T>) = add_product_kernel);
+
+/// Eight or nine of AVX2's registers hold sums, which hides the latency of an addition.
+#[inline(always)]
+fn add_product_kernel<const FUSED: bool, T: Real>(sum: &mut [Lanes<T>], blend: Blend, product: Product<'_, T>) {
+    if size_of::<T>() == size_of::<f64>() {
+        product.add_in_tiles::<FUSED, 4, 1>(sum, blend);
+    } else {
+        product.add_in_tiles::<FUSED, 3, 3>(sum, blend);
+    }
+}
+
+impl<T: Real> Product<'_, T> {
+    /// A tile is so many rows and columns of lanes, which are summed at once.
+    #[inline(always)]
+    fn add_in_tiles<const FUSED: bool, const ROWS: usize, const COLUMNS: usize>(
+        self,
+        sum: &mut [Lanes<T>],
+        blend: Blend,
+    ) {
+        for (pass, right) in self.right.chunks(DEPTH * self.stride).enumerate() {
+            let blend = if pass == 0 { blend } else { Blend { retention: 1.0, ..blend } };
+            for (block, rows) in sum.chunks_mut(ROWS * self.stride).enumerate() {
+                let terms = Self { left: self.left.starting_at(block * ROWS, pass * DEPTH), right, ..self };
+                let columns = match self.computed {
+                    Computed::Whole => self.stride,
+                    Computed::LowerTriangle => ((block + 1) * ROWS).div_ceil(LANES).min(self.stride),
+                };
+
+                let in_whole_tiles = columns - columns % COLUMNS;
+                for column in (0..in_whole_tiles).step_by(COLUMNS) {
+                    terms.add_tile::<FUSED, ROWS, COLUMNS>(rows, blend, column);
+                }
+                for column in in_whole_tiles..columns {
+                    terms.add_tile::<FUSED, ROWS, 1>(rows, blend, column);
                 }
             }
         }
     }
-}
 
-/// Sums one column of `rows` in `BLOCK` ways.
-#[inline(always)]
-fn weighted_sums<const FUSED: bool>(
-    factors: &[[f64; BLOCK]],
-    rows: &[Lanes],
-    stride: usize,
-    column: usize,
-) -> [Lanes; BLOCK] {
-    let mut sums = [ZEROS; BLOCK];
-    for (inner, factors) in factors.iter().enumerate() {
-        let entries = &rows[inner * stride + column];
-        for (sum, &factor) in sums.iter_mut().zip(factors) {
-            *sum = scale_add::<FUSED>(factor, entries, sum);
+    #[inline(always)]
+    fn add_tile<const FUSED: bool, const ROWS: usize, const COLUMNS: usize>(
+        self,
+        rows: &mut [Lanes<T>],
+        blend: Blend,
+        first_column: usize,
+    ) {
+        let Self { left, right, stride, .. } = self;
+        // The first row stands in for those that a short tile lacks.
+        let count = rows.len() / stride;
+        let length = left.entries.len() - (count - 1) * left.row_step;
+        let mut left_rows = [&left.entries[..length]; ROWS];
+        for (row, entries) in left_rows.iter_mut().enumerate().filter(|&(row, _)| row < count) {
+            *entries = &left.entries[row * left.row_step..][..length];
+        }
+
+        let mut sums = [[[T::zero(); LANES]; COLUMNS]; ROWS];
+        let mut later_rows = right;
+        let mut inner = 0;
+        while let Some((right_row, rest)) = later_rows.split_at_checked(stride) {
+            for (sums, left_row) in sums.iter_mut().zip(left_rows) {
+                for (sum, entries) in sums.iter_mut().zip(&right_row[first_column..][..COLUMNS]) {
+                    *sum = scale_add::<FUSED, _>(left_row[inner], entries, sum);
+                }
+            }
+            later_rows = rest;
+            inner += left.column_step;
+        }
+
+        for (row, sums) in sums.iter().enumerate() {
+            let start = row * stride + first_column;
+            for (entries, sum) in rows.get_mut(start..start + COLUMNS).into_iter().flatten().zip(sums) {
+                *entries = blend.of::<FUSED, _>(entries, sum);
+            }
         }
     }
-    sums
 }
 
 vectorized!(fn add_outer(matrix: &mut Matrix, blend: Blend, left: &[f64], right: &[f64]) = add_outer_kernel);
@@ -258,10 +312,10 @@ fn add_outer_kernel<const FUSED: bool>(matrix: &mut Matrix, blend: Blend, left: 
     for (row, &factor) in matrix.entries.chunks_exact_mut(matrix.stride).zip(left) {
         let blend = Blend { weight: blend.weight * factor, ..blend };
         for (entries, right) in row.iter_mut().zip(whole) {
-            *entries = blend.of::<FUSED>(entries, right);
+            *entries = blend.of::<FUSED, _>(entries, right);
         }
         if let Some(entries) = row.get_mut(whole.len()) {
-            *entries = blend.of::<FUSED>(entries, &rest);
+            *entries = blend.of::<FUSED, _>(entries, &rest);
         }
     }
 }
@@ -276,7 +330,7 @@ fn mix_kernel<const FUSED: bool>(matrix: &Matrix, weights: &[f64], output: &mut 
         let mut sums = [ZEROS; BLOCK];
         for (row, &weight) in matrix.entries.chunks_exact(matrix.stride).zip(weights) {
             for (sum, entries) in sums.iter_mut().zip(&row[run * BLOCK..][..BLOCK]) {
-                *sum = scale_add::<FUSED>(weight, entries, sum);
+                *sum = scale_add::<FUSED, _>(weight, entries, sum);
             }
         }
         output.copy_from_slice(sums.as_flattened());
@@ -285,9 +339,9 @@ fn mix_kernel<const FUSED: bool>(matrix: &Matrix, weights: &[f64], output: &mut 
     for (column, output) in (runs.len() * BLOCK..).zip(rest.chunks_mut(LANES)) {
         let mut sum = ZEROS;
         for (row, &weight) in matrix.entries.chunks_exact(matrix.stride).zip(weights) {
-            sum = scale_add::<FUSED>(weight, &row[column], &sum);
+            sum = scale_add::<FUSED, _>(weight, &row[column], &sum);
         }
-        output.copy_from_slice(&sum[..output.len()]);
+        store_start(sum, output);
     }
 }
 
@@ -307,8 +361,9 @@ fn eliminate_kernel<const FUSED: bool>(matrix: &mut [f64], length: usize, pivot:
 
     for others in [above, below] {
         for row in others.chunks_exact_mut(length) {
-            let factor = -std::mem::take(&mut row[pivot]);
+            let factor = -row[pivot];
             add_scaled_kernel::<FUSED>(row, factor, pivot_row);
+            row[pivot] = factor * scale;
         }
     }
 }

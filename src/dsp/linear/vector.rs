@@ -1,7 +1,7 @@
 //! Fast operations on slices of any length.
 
 use super::lanes::{
-    LANES, Lanes, ZEROS, add_four, dot_by_lane, lanes, mul_add, multiply_add, scale_add, sum_lanes, vectorized,
+    LANES, Lanes, Real, ZEROS, add_four, dot_by_lane, lanes, mul_add, multiply_add, scale_add, sum_lanes, vectorized,
 };
 
 /// Four registers at a time hide the latency of an addition.
@@ -19,7 +19,7 @@ fn dot_kernel<const FUSED: bool>(a: &[f64], b: &[f64]) -> f64 {
 
     let mut sum = sum_after_loop(dot_by_lane::<FUSED>(a_lanes, b_lanes));
     for (&a, &b) in a_rest.iter().zip(b_rest) {
-        sum = mul_add::<FUSED>(a, b, sum);
+        sum = mul_add::<FUSED, _>(a, b, sum);
     }
     sum
 }
@@ -37,12 +37,12 @@ fn dot_faded_kernel<const FUSED: bool>(old: &[f64], new: &[f64], share: f64, val
 
     let mut sums = ZEROS;
     for ((old, new), values) in old_lanes.iter().zip(new_lanes).zip(value_lanes) {
-        let taps = scale_add::<FUSED>(share, &lanes(|lane| new[lane] - old[lane]), old);
-        sums = multiply_add::<FUSED>(&taps, values, &sums);
+        let taps = scale_add::<FUSED, _>(share, &lanes(|lane| new[lane] - old[lane]), old);
+        sums = multiply_add::<FUSED, _>(&taps, values, &sums);
     }
     let mut rest = 0.0;
     for ((&old, &new), &value) in old_rest.iter().zip(new_rest).zip(value_rest) {
-        rest = mul_add::<FUSED>(mul_add::<FUSED>(share, new - old, old), value, rest);
+        rest = mul_add::<FUSED, _>(mul_add::<FUSED, _>(share, new - old, old), value, rest);
     }
     sum_after_loop(sums) + rest
 }
@@ -63,12 +63,36 @@ pub(super) fn add_scaled_kernel<const FUSED: bool>(sum: &mut [f64], scale: f64, 
     let (values, values_rest) = values[..sum.len()].as_chunks::<LANES>();
     let (sum, sum_rest) = sum.as_chunks_mut::<LANES>();
 
-    for (sum, values) in sum.iter_mut().zip(values) {
-        *sum = scale_add::<FUSED>(scale, values, sum);
-    }
+    add_scaled_lanes_kernel::<FUSED, _>(sum, scale, values);
     for (sum, &value) in sum_rest.iter_mut().zip(values_rest) {
-        *sum = mul_add::<FUSED>(scale, value, *sum);
+        *sum = mul_add::<FUSED, _>(scale, value, *sum);
     }
+}
+
+vectorized!(
+    /// The same for whole lanes, of any precision.
+    pub fn add_scaled_lanes<T>(sum: &mut [Lanes<T>], scale: T, values: &[Lanes<T>]) = add_scaled_lanes_kernel
+);
+
+#[inline(always)]
+fn add_scaled_lanes_kernel<const FUSED: bool, T: Real>(sum: &mut [Lanes<T>], scale: T, values: &[Lanes<T>]) {
+    for (sum, values) in sum.iter_mut().zip(values) {
+        *sum = scale_add::<FUSED, _>(scale, values, sum);
+    }
+}
+
+vectorized!(
+    /// The sum of the squares of all values.
+    pub fn energy(values: &[Lanes<f32>]) -> f64 = energy_kernel
+);
+
+#[inline(always)]
+fn energy_kernel<const FUSED: bool>(values: &[Lanes<f32>]) -> f64 {
+    let mut sums = [0.0; LANES];
+    for values in values {
+        sums = multiply_add::<FUSED, _>(values, values, &sums);
+    }
+    sum_lanes(std::hint::black_box(sums).map(f64::from))
 }
 
 vectorized!(
@@ -103,7 +127,7 @@ fn correlate_kernel<const FUSED: bool>(signal: &[f64], taps: &[f64], output: &mu
         let mut sums = [ZEROS; 4];
         for (window, &tap) in signal[start..].windows(UNROLLED).zip(taps) {
             for (sum, values) in sums.iter_mut().zip(window.as_chunks::<LANES>().0) {
-                *sum = scale_add::<FUSED>(tap, values, sum);
+                *sum = scale_add::<FUSED, _>(tap, values, sum);
             }
         }
         output[start..][..UNROLLED].copy_from_slice(sums.as_flattened());
@@ -139,7 +163,7 @@ fn mix_rows_kernel<const FUSED: bool>(sum: &mut [f64], weights: &[f64], rows: &[
         let mut sums = [ZEROS; 4];
         for (row, &weight) in rows.chunks_exact(length).zip(weights) {
             for (sum, values) in sums.iter_mut().zip(row[start..start + UNROLLED].as_chunks::<LANES>().0) {
-                *sum = scale_add::<FUSED>(weight, values, sum);
+                *sum = scale_add::<FUSED, _>(weight, values, sum);
             }
         }
         run.copy_from_slice(sums.as_flattened());

@@ -5,7 +5,7 @@
 
 use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::learning::learnt::learnt;
-use crate::dsp::linear::vector::add_scaled;
+use crate::dsp::linear::vector::{add_scaled, mix_rows};
 use crate::stats::ratio;
 
 /// One cycle of alpha, and the distance from a blink's peak to its foot.
@@ -36,9 +36,12 @@ pub fn follow_deviation(deviation: &mut f64, value: f64, gain: f64) {
 
 pub struct Prominence {
     step_rate: f64,
-    mean_steps: usize,
     flank_steps: usize,
     history: SlidingWindow,
+    /// The mean of that, and its last values.
+    mean_weights: Vec<f64>,
+    mean: Vec<f64>,
+    means: SlidingWindow,
     steps: usize,
     /// These by channel.
     pub values: Vec<f64>,
@@ -50,13 +53,15 @@ learnt!(Prominence: steps, deviations, scales);
 
 impl Prominence {
     pub fn new(step_rate: f64, width: usize) -> Self {
-        let mean_steps = (MEAN_SECONDS * step_rate).round() as usize;
+        let mean_steps = (MEAN_SECONDS * step_rate).round().max(1.0) as usize;
         let flank_steps = (FLANK_SECONDS * step_rate).round() as usize;
         Self {
             step_rate,
-            mean_steps,
             flank_steps,
-            history: SlidingWindow::new(2 * flank_steps + mean_steps, width),
+            history: SlidingWindow::new(mean_steps, width),
+            mean_weights: vec![1.0 / mean_steps as f64; mean_steps],
+            mean: vec![0.0; width],
+            means: SlidingWindow::new(2 * flank_steps + 1, width),
             steps: 0,
             values: vec![0.0; width],
             deviations: vec![0.0; width],
@@ -86,17 +91,17 @@ impl Prominence {
 
     pub fn step(&mut self, frame: &[f64], is_live: &[bool]) {
         self.history.push(frame);
+        mix_rows(&mut self.mean, &self.mean_weights, self.history.frames());
+        self.means.push(&self.mean);
         self.steps += 1;
-        if self.steps < 2 * self.flank_steps + self.mean_steps {
+        if self.steps < 2 * self.flank_steps + self.mean_weights.len() {
             return;
         }
 
-        self.values.fill(0.0);
-        for (start, weight) in [(0, -0.5), (self.flank_steps, 1.0), (2 * self.flank_steps, -0.5)] {
-            for frame in self.history.frames().chunks_exact(frame.len()).skip(start).take(self.mean_steps) {
-                add_scaled(&mut self.values, weight / self.mean_steps as f64, frame);
-            }
-        }
+        let mean = |steps_ago: usize| &self.means.latest(steps_ago + 1)[..frame.len()];
+        self.values.copy_from_slice(mean(self.flank_steps));
+        add_scaled(&mut self.values, -0.5, mean(0));
+        add_scaled(&mut self.values, -0.5, mean(2 * self.flank_steps));
         let gain = DEVIATION_GAIN / (self.seconds().min(LONGEST_SECONDS) * self.step_rate);
         for channel in (0..frame.len()).filter(|&channel| is_live[channel]) {
             follow_deviation(&mut self.deviations[channel], self.values[channel], gain);

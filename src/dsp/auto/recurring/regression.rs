@@ -1,12 +1,13 @@
 //! Reduced-rank ridge regression (Izenman 1975) of all channels on a pattern's regressors.
 //!
 //! Plain least squares would also fit the EEG that happened to lie under the pulses, and subtract it ever after.
-//! With G and X the [`Moments`] and C the EEG's covariance, Z = G^(−1/2) X is white where it holds only EEG. Each
-//! eigenvector of Z C⁻¹ Zᵀ is kept as far as its eigenvalue exceeds what EEG would give. The weights are
-//! G^(−1/2) times what is kept of Z.
+//! With G and X the [`Moments`] and C the EEG's covariance, and W such that W G Wᵀ = I, Z = W X is white where it holds
+//! only EEG. Each eigenvector of Z C⁻¹ Zᵀ is kept as far as its eigenvalue exceeds what EEG would give. The weights are
+//! Wᵀ times what is kept of Z.
 
 use crate::dsp::learning::background::Background;
 use crate::dsp::learning::learnt::learnt;
+use crate::dsp::linear::decorrelation::decorrelate;
 use crate::dsp::linear::eigen::Eigen;
 use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::dot;
@@ -28,17 +29,17 @@ pub struct Moments {
 learnt!(Moments: gram, cross);
 
 impl Moments {
-    /// Plain ridge regression, which is enough for a single target. The ridge is a `share` of G's mean eigenvalue, and
-    /// `least_ridge` more.
+    /// Plain ridge regression, which is enough for a single target.
     pub fn solve_ridge(&self, share: f64, least_ridge: f64, inverse: &mut Matrix, weights: &mut Matrix) {
-        let count = self.gram.rows();
-        let ridge = share * self.gram.trace() / count as f64 + least_ridge;
-        inverse.copy_from_slice(&self.gram);
-        for index in 0..count {
-            inverse[(index, index)] += ridge;
-        }
+        self.write_gram_with_ridge(share, least_ridge, inverse);
         inverse.invert();
         weights.set_product(inverse, &self.cross);
+    }
+
+    /// The ridge is a `share` of G's mean eigenvalue, and `least_ridge` more.
+    fn write_gram_with_ridge(&self, share: f64, least_ridge: f64, matrix: &mut Matrix) {
+        matrix.copy_from_slice(&self.gram);
+        matrix.add_to_diagonal(share * self.gram.trace() / self.gram.rows() as f64 + least_ridge);
     }
 }
 
@@ -47,8 +48,9 @@ pub struct Regression {
     step_rate: f64,
     eigen: Eigen,
     packed: Vec<f64>,
-    /// G^(−1/2).
+    /// W, and room for one more matrix of its size.
     whitener: Matrix,
+    square: Matrix,
     /// Z.
     whitened: Matrix,
     /// Keeps of Z what is not EEG.
@@ -63,6 +65,7 @@ impl Regression {
             eigen: Eigen::new(regressors),
             packed: vec![0.0; regressors * regressors],
             whitener: Matrix::zeros(regressors, regressors),
+            square: Matrix::zeros(regressors, regressors),
             whitened: Matrix::zeros(regressors, width),
             shrinker: Matrix::zeros(regressors, regressors),
             scratch: Matrix::zeros(regressors, width),
@@ -71,21 +74,21 @@ impl Regression {
 
     /// `pulse_size` is the reference's height in an average pulse.
     pub fn solve(&mut self, moments: &Moments, background: &Background, pulse_size: f64, weights: &mut Matrix) {
-        self.design_whitener(&moments.gram, pulse_size);
+        self.design_whitener(moments, pulse_size);
         self.whitened.set_product(&self.whitener, &moments.cross);
 
         self.design_shrinker(background);
         self.scratch.set_product(&self.shrinker, &self.whitened);
-        weights.set_product(&self.whitener, &self.scratch);
+        self.square.set_transpose(&self.whitener);
+        weights.set_product(&self.square, &self.scratch);
     }
 
-    fn design_whitener(&mut self, gram: &Matrix, pulse_size: f64) {
-        let count = gram.rows();
-        let ridge = RIDGE * gram.trace() / count as f64 + RIDGE_SECONDS * self.step_rate * pulse_size.powi(2);
-
-        gram.write_packed(&mut self.packed);
-        self.eigen.decompose(&self.packed, count);
-        recompose(&self.eigen, |value| 1.0 / (value + ridge).sqrt(), &mut self.whitener);
+    fn design_whitener(&mut self, moments: &Moments, pulse_size: f64) {
+        let least_ridge = RIDGE_SECONDS * self.step_rate * pulse_size.powi(2);
+        moments.write_gram_with_ridge(RIDGE, least_ridge, &mut self.square);
+        self.whitener.clear();
+        self.whitener.add_to_diagonal(1.0);
+        decorrelate(&mut self.whitener, &mut self.square);
     }
 
     fn design_shrinker(&mut self, background: &Background) {
@@ -99,15 +102,11 @@ impl Regression {
         // The largest eigenvalue that noise gives (Marchenko and Pastur 1967).
         let white_edge = (background.usual_energy().sqrt() + (count as f64).sqrt()).powi(2);
         let edge = CORRELATION_SECONDS * self.step_rate * white_edge;
-        recompose(&self.eigen, |value| 1.0 - (edge / value.max(edge)).powi(2), &mut self.shrinker);
-    }
-}
-
-/// Writes the matrix that has the same eigenvectors, and this function of the eigenvalues.
-fn recompose(eigen: &Eigen, function: impl Fn(f64) -> f64, matrix: &mut Matrix) {
-    matrix.clear();
-    for rank in 0..matrix.rows() {
-        let vector = eigen.vector(rank);
-        matrix.update_outer(1.0, function(eigen.value(rank)), vector, vector);
+        self.shrinker.clear();
+        for rank in (0..count).take_while(|&rank| self.eigen.value(rank) > edge) {
+            let gain = 1.0 - (edge / self.eigen.value(rank)).powi(2);
+            let vector = self.eigen.vector(rank);
+            self.shrinker.update_outer(1.0, gain, vector, vector);
+        }
     }
 }

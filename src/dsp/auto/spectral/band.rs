@@ -11,7 +11,7 @@ use crate::dsp::learning::learnt::learnt;
 use crate::dsp::linear::inversion::Inversion;
 use crate::dsp::linear::lanes::{LANES, Lanes};
 use crate::dsp::linear::matrix::Matrix;
-use crate::dsp::linear::vector::dot;
+use crate::dsp::linear::vector::energy;
 
 /// The time constant of R, and what it grows from, so that the first artifact stands out soon. Tuned.
 const RECENT_SECONDS: f64 = 9.0;
@@ -31,7 +31,7 @@ const LEAST_POWER: f64 = 1e-200;
 const CHANCE_MARGIN: f64 = 7.0;
 const LARGEST_MARGIN: f64 = 0.3;
 /// By chance alone, about this share of a channel's EEG passes along with the artifact. Tuned.
-const CHANCE_LEAKAGE: f64 = 0.005;
+const CHANCE_LEAKAGE: f32 = 0.005;
 /// The filter is designed again once this share of the recent covariance is new, or after this long. A judgement.
 const REDESIGN_SHARE: f64 = 0.035;
 const REDESIGN_SECONDS: f64 = 0.2;
@@ -44,7 +44,7 @@ pub struct SpatialBand {
     observed_bins: [Range<usize>; 2],
     bandwidth_hz: f64,
     width: usize,
-    eeg_covariance: Matrix,
+    eeg_covariance: Matrix<f32>,
     /// C, which is that with its ridge; and C⁻¹.
     regularised_covariance: Matrix,
     inverse_covariance: Matrix,
@@ -53,14 +53,12 @@ pub struct SpatialBand {
     next_chance: f64,
     pub inversion: Inversion,
     /// R.
-    recent_covariance: Matrix,
+    recent_covariance: Matrix<f32>,
     observed_seconds: f64,
     directions: Directions,
-    /// The filter in two halves: from channels to sources, with the gains, is here. The patterns lead back.
-    unmixing: Matrix,
-    sources: Matrix,
+    sources: Matrix<f32>,
     /// The share of each channel's EEG that passes along with the artifact.
-    pub leakage: Matrix,
+    pub leakage: Matrix<f32>,
     /// The mean share of a channel's EEG that the others explain, less chance.
     pub explained_share: f64,
     /// Per bin, over all channels.
@@ -89,7 +87,6 @@ impl SpatialBand {
             inversion: Inversion::new(width),
             recent_covariance: Matrix::zeros(width, width),
             observed_seconds: FIRST_RECENT_SECONDS,
-            unmixing: Matrix::zeros(width, directions.count()),
             sources: Matrix::zeros(2 * bins.len(), directions.count()),
             directions,
             bins,
@@ -119,11 +116,11 @@ impl SpatialBand {
     }
 
     /// Takes a quiet frame into the EEG's covariance, as this share of it. A dead channel keeps its variance.
-    pub fn learn_eeg(&mut self, spectra: &[Lanes], share: f64, detections: &[Detection]) {
+    pub fn learn_eeg(&mut self, spectra: &[Lanes<f32>], share: f64, detections: &[Detection]) {
         let observations = &spectra[self.lanes_of(&self.bins)];
         self.eeg_covariance.update_covariance(1.0 - share, share / self.bins.len() as f64, observations);
         for channel in (0..self.width).filter(|&channel| detections[channel].is_dead && share < 1.0) {
-            self.eeg_covariance[(channel, channel)] /= 1.0 - share;
+            self.eeg_covariance[(channel, channel)] /= (1.0 - share) as f32;
         }
     }
 
@@ -134,7 +131,7 @@ impl SpatialBand {
         self.eeg_power = self.eeg_covariance.trace();
         let least_variance = LEAST_VARIANCE_SHARE * self.eeg_power / self.width as f64 + LEAST_VARIANCE;
 
-        self.next_covariance.copy_from_slice(&self.eeg_covariance);
+        self.next_covariance.set(&self.eeg_covariance);
         for channel in 0..self.width {
             let variance = &mut self.next_covariance[(channel, channel)];
             *variance += ridge * *variance + least_variance;
@@ -171,14 +168,14 @@ impl SpatialBand {
     }
 
     /// Leaves only the artifact in its bins of `spectra`.
-    pub fn keep_artifact(&mut self, spectra: &mut [Lanes]) {
+    pub fn keep_artifact(&mut self, spectra: &mut [Lanes<f32>]) {
         let own = &mut spectra[self.lanes_of(&self.bins)];
-        self.sources.set_product(own, &self.unmixing);
-        self.directions.patterns.apply(&self.sources, own);
+        self.sources.set_product(own, &self.directions.unmixing);
+        self.directions.mixing.apply(&self.sources, own);
     }
 
     /// Takes a frame that stands for so many seconds into the recent covariance.
-    pub fn observe(&mut self, spectra: &[Lanes], seconds: f64) {
+    pub fn observe(&mut self, spectra: &[Lanes<f32>], seconds: f64) {
         self.observed_seconds = (self.observed_seconds + seconds).min(RECENT_SECONDS);
         let share = seconds / self.observed_seconds;
         let [lower_bins, upper_bins] = &self.observed_bins;
@@ -186,7 +183,6 @@ impl SpatialBand {
         let lower = &spectra[self.lanes_of(lower_bins)];
         let upper = &spectra[self.lanes_of(upper_bins)];
 
-        let energy = |rows: &[Lanes]| dot(rows.as_flattened(), rows.as_flattened());
         let power = (energy(lower) + energy(upper)) / count;
         let weight = share * (LARGEST_POWER_RATIO * self.eeg_power / (power + LEAST_POWER)).min(1.0);
 
@@ -202,24 +198,17 @@ impl SpatialBand {
         let noise_edge = (1.0 + self.channels_per_observation(2.0 * self.observed_seconds).sqrt()).powi(2);
         let threshold = margin * noise_edge;
         self.directions.update(&self.recent_covariance, &self.regularised_covariance, &self.inverse_covariance);
+        self.directions.attenuate(threshold);
 
         let leakage = self.leakage.row_mut(0);
         leakage.fill(0.0);
         for rank in 0..self.directions.count() {
-            let ratio = self.directions.variance_ratio(rank);
-            let gain = ratio.powi(2) / (ratio.powi(2) + threshold.powi(2));
-            let filter = self.directions.filters.row(rank);
-            let pattern = self.directions.patterns.row(rank);
-
-            for (channel, weight) in filter.iter().enumerate() {
-                self.unmixing[(channel, rank)] = gain * weight;
-            }
-            for (power, weight) in leakage.iter_mut().zip(pattern) {
-                *power += (gain * weight).powi(2);
+            for (power, weight) in leakage.iter_mut().zip(self.directions.mixing.row(rank)) {
+                *power += weight * weight;
             }
         }
         for (channel, share) in leakage.iter_mut().enumerate() {
-            *share = CHANCE_LEAKAGE + *share / self.regularised_covariance[(channel, channel)];
+            *share = CHANCE_LEAKAGE + (f64::from(*share) / self.regularised_covariance[(channel, channel)]) as f32;
         }
 
         self.updated_share = 0.0;

@@ -16,10 +16,10 @@ const ASSUMED_SECONDS: f64 = 0.5;
 pub struct EegSpectra {
     layout: StftLayout,
     /// E, with a row for each bin and a column for each channel.
-    pub powers: Matrix,
+    pub powers: Matrix<f32>,
     /// By channel: the hops that it stands for, and the weight of the next.
     hops: Vec<f64>,
-    shares: Matrix,
+    shares: Matrix<f32>,
 }
 learnt!(EegSpectra: powers, hops);
 
@@ -40,7 +40,7 @@ impl EegSpectra {
 
     /// In the units of [`Stft::power_in`](super::stft::Stft::power_in).
     pub fn power_in(&self, bins: Range<usize>, channel: usize) -> f64 {
-        bins.map(|bin| self.powers[(bin, channel)]).sum::<f64>() * self.layout.power_scale()
+        bins.map(|bin| f64::from(self.powers[(bin, channel)])).sum::<f64>() * self.layout.power_scale()
     }
 
     /// Takes the gate's baseline for a channel's spectrum, until quiet hops say more.
@@ -56,33 +56,33 @@ impl EegSpectra {
         for bin in bins {
             let least = self.power_by(baseline, bin);
             let power = &mut self.powers[(bin, channel)];
-            *power = power.min(least.max(factor * *power));
+            *power = power.min(least.max(factor as f32 * *power));
         }
         let hops = &mut self.hops[channel];
         *hops = (*hops * factor * factor).max(ASSUMED_SECONDS * self.layout.hops_per_second());
     }
 
     /// Each channel's weight is from 0, for a hop that says nothing of its EEG, to 1.
-    pub fn learn(&mut self, bins: &[Lanes], weights: &[f64]) {
+    pub fn learn(&mut self, bins: &[Lanes<f32>], weights: &[f64]) {
         let memory = MEMORY_SECONDS * self.layout.hops_per_second();
         for ((hops, share), &weight) in self.hops.iter_mut().zip(self.shares.row_mut(0)).zip(weights) {
             *hops = (*hops + weight).min(memory);
-            *share = if weight > 0.0 { weight / *hops } else { 0.0 };
+            *share = if weight > 0.0 { (weight / *hops) as f32 } else { 0.0 };
         }
         if weights.iter().any(|&weight| weight > 0.0) {
             average(&mut self.powers, &self.shares, bins);
         }
     }
 
-    fn power_by(&self, baseline: Baseline, bin: usize) -> f64 {
-        baseline.density(self.layout.hz(bin)) * self.layout.hz(1) / self.layout.power_scale()
+    fn power_by(&self, baseline: Baseline, bin: usize) -> f32 {
+        (baseline.density(self.layout.hz(bin)) * self.layout.hz(1) / self.layout.power_scale()) as f32
     }
 }
 
-vectorized!(fn average(means: &mut [Lanes], shares: &[Lanes], bins: &[Lanes]) = average_kernel);
+vectorized!(fn average(means: &mut [Lanes<f32>], shares: &[Lanes<f32>], bins: &[Lanes<f32>]) = average_kernel);
 
 #[inline(always)]
-fn average_kernel<const FUSED: bool>(means: &mut [Lanes], shares: &[Lanes], bins: &[Lanes]) {
+fn average_kernel<const FUSED: bool>(means: &mut [Lanes<f32>], shares: &[Lanes<f32>], bins: &[Lanes<f32>]) {
     let stride = shares.len();
     for (means, parts) in means.chunks_exact_mut(stride).zip(bins.chunks_exact(2 * stride)) {
         let (real, imaginary) = parts.split_at(stride);

@@ -30,7 +30,7 @@ use crate::dsp::gate::baseline::{BAND_COUNT, FAST, FAST_HZ, SLOW};
 use crate::dsp::gate::detector::{Detector, HIGHEST_FAST_SHARE};
 use crate::dsp::learning::learnt::learnt;
 use crate::dsp::linear::lanes::LaneBuffer;
-use crate::dsp::linear::vector::add_scaled;
+use crate::dsp::linear::vector::add_scaled_lanes;
 use crate::stats::{mean, ramp};
 use eeg::EegSpectra;
 use rhythms::Rhythms;
@@ -80,8 +80,9 @@ pub struct SpectralFilter {
     /// For the output of the spatial filter, and for what that leaves.
     wieners: [WienerFilter; 2],
     has_new_channel: bool,
+    has_changed: bool,
     /// The bins of the artifact that the channels have in common.
-    common_artifact: LaneBuffer,
+    common_artifact: LaneBuffer<f32>,
     /// Band after band, each with all channels.
     powers: Vec<f64>,
     /// By channel: room for a value, and whether this hop has an artifact.
@@ -116,6 +117,7 @@ impl SpectralFilter {
             rhythms: Rhythms::new(layout, places),
             wieners: std::array::from_fn(|_| WienerFilter::new(layout, width)),
             has_new_channel: false,
+            has_changed: true,
             powers: vec![0.0; BAND_COUNT * width],
             values: vec![0.0; width],
             has_artifact: vec![false; width],
@@ -135,6 +137,12 @@ impl SpectralFilter {
             wiener.reset();
         }
         self.has_new_channel = false;
+        self.has_changed = true;
+    }
+
+    /// Whether the detector may say something else than when this was last asked.
+    pub fn take_has_changed(&mut self) -> bool {
+        std::mem::take(&mut self.has_changed)
     }
 
     /// Whether a channel that was flat from the start has just come to life. All that was learnt of space lacks it.
@@ -155,6 +163,7 @@ impl SpectralFilter {
     }
 
     fn hop(&mut self, suspicion: f64) {
+        self.has_changed = true;
         self.analyse();
         self.detect();
         self.follow_dead_channels();
@@ -276,7 +285,7 @@ impl SpectralFilter {
             let leakage = Some(spatial.keep_artifact(common, margins.direction));
             self.values.fill(usefulness * common_gain);
             common_wiener.keep_artifact(common, &Prior { eeg, leakage, gates: &self.values, margins: margins.common });
-            add_scaled(bins.as_flattened_mut(), -1.0, common.as_flattened());
+            add_scaled_lanes(bins, -1.0, common);
         }
 
         for (channel, detection) in self.detector.detections().iter().enumerate() {
@@ -288,7 +297,7 @@ impl SpectralFilter {
         residual_wiener.keep_artifact(bins, &prior);
 
         if is_spatial {
-            add_scaled(bins.as_flattened_mut(), 1.0, common.as_flattened());
+            add_scaled_lanes(bins, 1.0, common);
         }
     }
 }

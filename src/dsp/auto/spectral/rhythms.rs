@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::layout::StftLayout;
-use crate::dsp::linear::lanes::{LANES, LaneBuffer, Lanes, ZEROS, lanes, vectorized};
+use crate::dsp::linear::lanes::{LANES, LaneBuffer, Lanes, lanes, vectorized};
 use crate::stats::ramp;
 
 const RHYTHM_HZ: Range<f64> = 7.0..45.0;
@@ -18,18 +18,19 @@ const NEAR_SIDE: usize = 2;
 const FAR_SIDE: usize = 3;
 /// The time constant of the two powers, and their ratios over which a bin comes to hold a rhythm. Tuned.
 const MEMORY_SECONDS: f64 = 4.0;
-const PEAK_RATIOS: Range<f64> = 1.5..2.6;
+const PEAK_RATIOS: Range<f32> = 1.5..2.6;
 /// The same over the visual cortex, which is behind this point of the unit sphere: from the row of PO3 on. Tuned.
 const VISUAL_MEMORY_SECONDS: f64 = 1.0;
-const VISUAL_PEAK_RATIOS: Range<f64> = 0.9..1.5;
+const VISUAL_PEAK_RATIOS: Range<f32> = 0.9..1.5;
 const VISUAL_PLACE: f64 = -0.72;
 /// A hop's loudness is the sides' power, this share of the bin's own, and this much more. Tuned.
-const OWN_SHARE: f64 = 0.17;
-const LEAST_LOUDNESS: f64 = 0.3;
+const OWN_SHARE: f32 = 0.17;
+const LEAST_LOUDNESS: f32 = 0.3;
 /// What is spared has at most this multiple of the bin's mean power, so that a burst of muscle is not. Tuned.
-const LOUDEST_RATIO: f64 = 6.0;
-/// Against division by zero.
-const LEAST_POWER: f64 = 1e-100;
+const LOUDEST_RATIO: f32 = 6.0;
+/// Against division by zero and overflow, while the EEG's spectrum is unknown.
+const LEAST_POWER: f32 = 1e-30;
+const LARGEST_POWER_RATIO: f32 = 1e20;
 
 pub struct Rhythms {
     bins: Range<usize>,
@@ -37,16 +38,16 @@ pub struct Rhythms {
     /// The length of a row in lanes.
     stride: usize,
     /// By channel: the weight of a hop in the means, and whether it is over the visual cortex, as 0 or 1.
-    shares: LaneBuffer,
-    is_visual: LaneBuffer,
+    shares: LaneBuffer<f32>,
+    is_visual: LaneBuffer<f32>,
     /// These have a row for each bin: the latest power,
-    latest: LaneBuffer,
+    latest: LaneBuffer<f32>,
     /// and the weighted means of that, of the sides' power, and of 1.
-    means: [LaneBuffer; 3],
+    means: [LaneBuffer<f32>; 3],
 }
 
-vectorized!(fn observe(rhythms: &mut Rhythms, bins: &[Lanes], eeg: &[Lanes]) = Rhythms::observe_kernel);
-vectorized!(fn spare(rhythms: &Rhythms, stillness: f64, artifact: &mut [Lanes]) = Rhythms::spare_kernel);
+vectorized!(fn observe(rhythms: &mut Rhythms, bins: &[Lanes<f32>], eeg: &[Lanes<f32>]) = Rhythms::observe_kernel);
+vectorized!(fn spare(rhythms: &Rhythms, stillness: f32, artifact: &mut [Lanes<f32>]) = Rhythms::spare_kernel);
 
 impl Rhythms {
     pub fn new(layout: StftLayout, places: &[Option<[f64; 3]>]) -> Self {
@@ -56,8 +57,8 @@ impl Rhythms {
         for (channel, place) in places.iter().enumerate() {
             let is_behind = place.is_some_and(|[_, forwards, _]| forwards < VISUAL_PLACE);
             let memory = if is_behind { VISUAL_MEMORY_SECONDS } else { MEMORY_SECONDS };
-            shares.as_flattened_mut()[channel] = 1.0 / (memory * layout.hops_per_second());
-            is_visual.as_flattened_mut()[channel] = f64::from(is_behind);
+            shares.as_flattened_mut()[channel] = 1.0 / (memory * layout.hops_per_second()) as f32;
+            is_visual.as_flattened_mut()[channel] = f32::from(is_behind);
         }
 
         let bins = layout.bins(RHYTHM_HZ);
@@ -75,22 +76,22 @@ impl Rhythms {
 
     pub fn reset(&mut self) {
         for means in &mut self.means {
-            means.fill(ZEROS);
+            means.clear();
         }
     }
 
     /// Takes the bins of a hop, and the EEG's spectrum.
-    pub fn observe(&mut self, bins: &[Lanes], eeg: &[Lanes]) {
+    pub fn observe(&mut self, bins: &[Lanes<f32>], eeg: &[Lanes<f32>]) {
         observe(self, bins, eeg);
     }
 
     /// Takes the rhythms out of the bins of that hop's artifact. Weaker evidence is enough only with `stillness`, from 0 to 1.
-    pub fn spare(&self, stillness: f64, artifact: &mut [Lanes]) {
-        spare(self, stillness, artifact);
+    pub fn spare(&self, stillness: f64, artifact: &mut [Lanes<f32>]) {
+        spare(self, stillness as f32, artifact);
     }
 
     #[inline(always)]
-    fn observe_kernel<const FUSED: bool>(&mut self, bins: &[Lanes], eeg: &[Lanes]) {
+    fn observe_kernel<const FUSED: bool>(&mut self, bins: &[Lanes<f32>], eeg: &[Lanes<f32>]) {
         let stride = self.stride;
         for bin in self.bins.start - FAR_SIDE..self.bins.end + FAR_SIDE {
             for column in 0..stride {
@@ -98,7 +99,8 @@ impl Rhythms {
                 let imaginary = bins[(2 * bin + 1) * stride + column];
                 let power = lanes(|lane| real[lane] * real[lane] + imaginary[lane] * imaginary[lane]);
                 let eeg = eeg[bin * stride + column];
-                self.latest[bin * stride + column] = lanes(|lane| power[lane] / (eeg[lane] + LEAST_POWER));
+                self.latest[bin * stride + column] =
+                    lanes(|lane| (power[lane] / (eeg[lane] + LEAST_POWER)).min(LARGEST_POWER_RATIO));
             }
         }
 
@@ -123,10 +125,10 @@ impl Rhythms {
     }
 
     #[inline(always)]
-    fn spare_kernel<const FUSED: bool>(&self, stillness: f64, artifact: &mut [Lanes]) {
+    fn spare_kernel<const FUSED: bool>(&self, stillness: f32, artifact: &mut [Lanes<f32>]) {
         let stride = self.stride;
         for bin in self.bins.clone() {
-            let trust = f64::from(!self.gait_bins.contains(&bin));
+            let trust = f32::from(!self.gait_bins.contains(&bin));
             for column in 0..stride {
                 let index = bin * stride + column;
                 let [own, sides, weight] = [self.means[0][index], self.means[1][index], self.means[2][index]];

@@ -35,7 +35,7 @@ pub struct SpatialFilter {
     layout: StftLayout,
     bands: Vec<SpatialBand>,
     /// A row for each bin: the share of each channel's EEG that passes along with the artifact.
-    leakage: LaneBuffer,
+    leakage: LaneBuffer<f32>,
     hops_per_turn: usize,
     artifact_hops: usize,
     quiet_hops: usize,
@@ -99,7 +99,7 @@ impl SpatialFilter {
     }
 
     /// Takes the bins of a hop that has no artifact, with a weight of up to 1.
-    pub fn learn(&mut self, bins: &[Lanes], weight: f64, detections: &[Detection]) {
+    pub fn learn(&mut self, bins: &[Lanes<f32>], weight: f64, detections: &[Detection]) {
         let hops_per_step = (LEARNING_STEP_SECONDS * self.layout.hops_per_second()).round().max(1.0) as usize;
         self.quiet_hops += 1;
         let turn = self.quiet_hops % hops_per_step;
@@ -151,7 +151,7 @@ impl SpatialFilter {
     }
 
     /// Filters `bins`, and returns the leakage of each.
-    pub fn keep_artifact(&mut self, bins: &mut [Lanes], margins: ByRange) -> &[Lanes] {
+    pub fn keep_artifact(&mut self, bins: &mut [Lanes<f32>], margins: ByRange) -> &[Lanes<f32>] {
         let seconds = self.hops_per_turn as f64 / self.layout.hops_per_second();
         let turn = self.artifact_hops % self.hops_per_turn;
         self.artifact_hops += 1;

@@ -2,42 +2,36 @@
 //! Rabiner 1977). Of each window only the two hops around its centre are added to the output.
 
 use std::ops::Range;
-use std::sync::Arc;
-
-use realfft::num_complex::Complex64;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use super::burg::{BurgPredictor, HIGHEST_ORDER};
 use super::layout::StftLayout;
 use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::filter::taper::hann;
-use crate::dsp::linear::lanes::{LANES, LaneBuffer, Lanes, ZEROS, lanes, load_padded, vectorized};
+use crate::dsp::linear::fourier::Fourier;
+use crate::dsp::linear::lanes::{LANES, LaneBuffer, Lanes, ZEROS, keep_lanes_together, lanes, load_padded, vectorized};
 
 /// The predictor's order, as a duration, and its least value. A judgement.
 const PREDICTOR_SECONDS: f64 = 0.03;
 const LOWEST_ORDER: usize = 4;
+/// Spectra are in single precision, in which the powers of larger samples would overflow. No unit of EEG comes near it.
+const LARGEST_SAMPLE: f32 = 1e11;
 
 pub struct Stft {
     layout: StftLayout,
     width: usize,
     /// For each bin a row of real parts and a row of imaginary parts, with a column for each channel.
-    pub bins: LaneBuffer,
+    pub bins: LaneBuffer<f32>,
     /// For each `LANES` channels, so that their past lies together in memory.
     inputs: Vec<SlidingWindow>,
     predictor: BurgPredictor,
     /// A window of the past and its predicted continuation, for `LANES` channels.
-    extended: LaneBuffer,
-    /// One column of `bins`. There its rows lie so far apart that they push each other out of the cache.
-    column: LaneBuffer,
-    analysis_taper: Vec<f64>,
-    /// Undoes the analysis taper and the transform's gain, and fades in and out.
+    extended: LaneBuffer<f32>,
+    /// One column of `bins`.
+    column: LaneBuffer<f32>,
+    analysis_taper: Vec<f32>,
+    /// Undoes the analysis taper, and fades in and out.
     synthesis_taper: Vec<f64>,
-    forward: Arc<dyn RealToComplex<f64>>,
-    inverse: Arc<dyn ComplexToReal<f64>>,
-    /// These three for one channel at a time.
-    samples: Vec<f64>,
-    spectrum: Vec<Complex64>,
-    scratch: Vec<Complex64>,
+    fourier: Fourier,
     /// Two hops of output frames.
     overlap: Vec<f64>,
 }
@@ -45,13 +39,8 @@ pub struct Stft {
 impl Stft {
     pub fn new(layout: StftLayout, width: usize) -> Self {
         let length = layout.length;
-        let mut planner = RealFftPlanner::new();
-        let forward = planner.plan_fft_forward(length);
-        let inverse = planner.plan_fft_inverse(length);
-
-        let analysis_taper: Vec<f64> = hann(length).collect();
-        let fade = hann(2 * layout.hop).zip(&analysis_taper[layout.first_used()..]);
-        let synthesis_taper = fade.map(|(fade, taper)| fade / taper / length as f64).collect();
+        let used_taper = hann(length).skip(layout.first_used());
+        let synthesis_taper = hann(2 * layout.hop).zip(used_taper).map(|(fade, taper)| fade / taper).collect();
 
         let predicted = length - (layout.first_used() + layout.latency + 1);
         let order = ((PREDICTOR_SECONDS * layout.rate) as usize).clamp(LOWEST_ORDER, HIGHEST_ORDER);
@@ -63,13 +52,9 @@ impl Stft {
             predictor: BurgPredictor::new(order, length / 2),
             extended: LaneBuffer::zeros(length + predicted, LANES),
             column: LaneBuffer::zeros(2 * layout.bin_count(), LANES),
-            analysis_taper,
+            analysis_taper: hann(length).map(|weight| weight as f32).collect(),
             synthesis_taper,
-            samples: vec![0.0; length],
-            spectrum: forward.make_output_vec(),
-            scratch: vec![Complex64::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())],
-            forward,
-            inverse,
+            fourier: Fourier::new(length),
             overlap: vec![0.0; 2 * layout.hop * width],
         }
     }
@@ -102,22 +87,11 @@ impl Stft {
         for (column, offsets) in offsets.chunks(LANES).enumerate() {
             centre(self.inputs[column].frames().as_chunks().0, load_padded(offsets), &mut self.extended);
             self.predictor.extend(&mut self.extended[length / 2..]);
-            let frames = &self.extended[self.extended.len() - length..];
+            let predicted = self.extended.len() - length;
+            let window = &mut self.extended[predicted..];
+            taper(window, &self.analysis_taper);
+            self.fourier.forward(window, &mut self.column);
 
-            if offsets.len() < LANES {
-                self.column.fill(ZEROS);
-            }
-            for lane in 0..offsets.len() {
-                for ((sample, frame), taper) in self.samples.iter_mut().zip(frames).zip(&self.analysis_taper) {
-                    *sample = frame[lane] * taper;
-                }
-                // It fails only for buffers of the wrong length.
-                _ = self.forward.process_with_scratch(&mut self.samples, &mut self.spectrum, &mut self.scratch);
-                for (parts, value) in self.column.chunks_exact_mut(2).zip(&self.spectrum) {
-                    parts[0][lane] = value.re;
-                    parts[1][lane] = value.im;
-                }
-            }
             for (row, values) in self.bins.chunks_exact_mut(stride).zip(self.column.iter()) {
                 row[column] = *values;
             }
@@ -137,23 +111,18 @@ impl Stft {
         self.overlap[half..].fill(0.0);
 
         let stride = self.width.div_ceil(LANES);
-        let mut gathered = None;
-        for channel in (0..self.width).filter(|&channel| wanted[channel]) {
-            let column = channel / LANES;
-            let lane = channel % LANES;
-            if gathered.replace(column) != Some(column) {
-                for (row, values) in self.bins.chunks_exact(stride).zip(self.column.iter_mut()) {
-                    *values = row[column];
-                }
+        for (column, wanted) in wanted.chunks(LANES).enumerate().filter(|(_, wanted)| wanted.contains(&true)) {
+            for (row, values) in self.bins.chunks_exact(stride).zip(self.column.iter_mut()) {
+                *values = row[column];
             }
-            for (parts, value) in self.column.chunks_exact(2).zip(&mut self.spectrum) {
-                *value = Complex64::new(parts[0][lane], parts[1][lane]);
-            }
-            _ = self.inverse.process_with_scratch(&mut self.spectrum, &mut self.samples, &mut self.scratch);
+            let window = &mut self.extended[..self.layout.length];
+            self.fourier.inverse(&self.column, window);
 
-            let used = self.samples[self.layout.first_used()..].iter().zip(&self.synthesis_taper);
-            for (frame, (sample, taper)) in self.overlap.chunks_exact_mut(self.width).zip(used) {
-                frame[channel] += taper * sample;
+            let used = window[self.layout.first_used()..].iter().zip(&self.synthesis_taper);
+            for (frame, (samples, taper)) in self.overlap.chunks_exact_mut(self.width).zip(used) {
+                for ((sum, &sample), &is_wanted) in frame[column * LANES..].iter_mut().zip(samples).zip(wanted) {
+                    *sum += if is_wanted { taper * f64::from(sample) } else { 0.0 };
+                }
             }
         }
     }
@@ -163,30 +132,41 @@ impl Stft {
     }
 }
 
-vectorized!(fn centre(frames: &[Lanes], offsets: Lanes, centred: &mut [Lanes]) = centre_kernel);
+vectorized!(fn centre(frames: &[Lanes], offsets: Lanes, centred: &mut [Lanes<f32>]) = centre_kernel);
 
 #[inline(always)]
-fn centre_kernel<const FUSED: bool>(frames: &[Lanes], offsets: Lanes, centred: &mut [Lanes]) {
+fn centre_kernel<const FUSED: bool>(frames: &[Lanes], offsets: Lanes, centred: &mut [Lanes<f32>]) {
     for (centred, samples) in centred.iter_mut().zip(frames) {
-        *centred = lanes(|lane| samples[lane] - offsets[lane]);
+        *centred = lanes(|lane| ((samples[lane] - offsets[lane]) as f32).clamp(-LARGEST_SAMPLE, LARGEST_SAMPLE));
+        keep_lanes_together();
+    }
+}
+
+vectorized!(fn taper(frames: &mut [Lanes<f32>], weights: &[f32]) = taper_kernel);
+
+#[inline(always)]
+fn taper_kernel<const FUSED: bool>(frames: &mut [Lanes<f32>], weights: &[f32]) {
+    for (samples, weight) in frames.iter_mut().zip(weights) {
+        *samples = lanes(|lane| weight * samples[lane]);
+        keep_lanes_together();
     }
 }
 
 vectorized!(
     /// Writes `scale` times the sum of squares of each column.
-    fn sum_squares(rows: &[Lanes], scale: f64, sums: &mut [f64]) = sum_squares_kernel
+    fn sum_squares(rows: &[Lanes<f32>], scale: f64, sums: &mut [f64]) = sum_squares_kernel
 );
 
 #[inline(always)]
-fn sum_squares_kernel<const FUSED: bool>(rows: &[Lanes], scale: f64, sums: &mut [f64]) {
+fn sum_squares_kernel<const FUSED: bool>(rows: &[Lanes<f32>], scale: f64, sums: &mut [f64]) {
     let stride = sums.len().div_ceil(LANES);
     for (column, sums) in sums.chunks_mut(LANES).enumerate() {
-        let mut sum = ZEROS;
+        let mut sum = [0.0; LANES];
         for row in rows.chunks_exact(stride) {
             sum = lanes(|lane| sum[lane] + row[column][lane] * row[column][lane]);
         }
         for (scaled, sum) in sums.iter_mut().zip(sum) {
-            *scaled = scale * sum;
+            *scaled = scale * f64::from(sum);
         }
     }
 }

@@ -108,9 +108,9 @@ impl Spline {
         let left = times[1] - times[0];
         let right = times[2] - times[1];
 
-        let pivot = 1.0 / mul_add::<FUSED>(-left, sweep.factor, 2.0 * (left + right));
+        let pivot = 1.0 / mul_add::<FUSED, _>(-left, sweep.factor, 2.0 * (left + right));
         sweep.factor = right * pivot;
-        sweep.curvature = mul_add::<FUSED>(-left, sweep.curvature, slopes[1] - slopes[0]) * pivot;
+        sweep.curvature = mul_add::<FUSED, _>(-left, sweep.curvature, slopes[1] - slopes[0]) * pivot;
         self.factors[knot] = sweep.factor;
         self.curvatures[knot] = sweep.curvature;
     }
@@ -133,11 +133,11 @@ impl Spline {
         self.curve[end + LANES] = values[last];
         let mut next_curvature = 0.0;
         for knot in (0..last).rev() {
-            let curvature = mul_add::<FUSED>(-factors[knot], next_curvature, curvatures[knot]);
+            let curvature = mul_add::<FUSED, _>(-factors[knot], next_curvature, curvatures[knot]);
             let width = times[knot + 1] - times[knot];
             let cubic = [
                 values[knot],
-                mul_add::<FUSED>(-width, mul_add::<FUSED>(2.0, curvature, next_curvature), slopes[knot]),
+                mul_add::<FUSED, _>(-width, mul_add::<FUSED, _>(2.0, curvature, next_curvature), slopes[knot]),
                 3.0 * curvature,
                 (next_curvature - curvature) * inverse_widths[knot],
             ];
@@ -158,9 +158,9 @@ fn draw_piece<const FUSED: bool>(curve: &mut [f64], start: usize, mut end: usize
     let [constant, linear, square, cube] = cubic;
     let mut time = lanes(|lane| width + (lane as f64 - LANES as f64));
     loop {
-        let mut value = lanes(|lane| mul_add::<FUSED>(cube, time[lane], square));
-        value = lanes(|lane| mul_add::<FUSED>(value[lane], time[lane], linear));
-        value = lanes(|lane| mul_add::<FUSED>(value[lane], time[lane], constant));
+        let mut value = lanes(|lane| mul_add::<FUSED, _>(cube, time[lane], square));
+        value = lanes(|lane| mul_add::<FUSED, _>(value[lane], time[lane], linear));
+        value = lanes(|lane| mul_add::<FUSED, _>(value[lane], time[lane], constant));
         curve[end..][..LANES].copy_from_slice(&value);
 
         if end <= start + LANES {
