@@ -183,7 +183,7 @@ impl Gate {
     }
 
     /// Takes the frame with this index in the run.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn advance(&mut self, frame: &[f64], index: usize) {
         let width = frame.len();
         let [slow, fast] = self.filtered.each_ref().map(|band| &band[index * width..][..width]);

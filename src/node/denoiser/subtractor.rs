@@ -89,12 +89,30 @@ impl<E: Estimator> Subtractor<E> {
         };
 
         gate.filter(spliced);
-        for (index, (frame, output)) in frames.enumerate() {
-            gate.advance(frame, index);
-            self.estimator.push(gate.centred(), Some(gate), &mut self.artifact);
-            for ((sample, artifact), gain) in output.iter_mut().zip(&self.artifact).zip(gate.gains()) {
-                *sample -= self.strength * (artifact * gain);
-            }
+        // With one channel known to the compiler, the loops over the channels fall away.
+        if self.input_width == 1 {
+            let frames = spliced.chunks_exact(1).zip(output.chunks_exact_mut(1));
+            subtract_gated(frames, gate, &mut self.estimator, self.strength, &mut self.artifact[..1]);
+        } else {
+            subtract_gated(frames, gate, &mut self.estimator, self.strength, &mut self.artifact);
+        }
+    }
+}
+
+/// Takes the frames that the gate has just filtered, each with its output.
+#[inline(always)]
+fn subtract_gated<'a>(
+    frames: impl Iterator<Item = (&'a [f64], &'a mut [f64])>,
+    gate: &mut Gate,
+    estimator: &mut impl Estimator,
+    strength: f64,
+    artifact: &mut [f64],
+) {
+    for (index, (frame, output)) in frames.enumerate() {
+        gate.advance(frame, index);
+        estimator.push(gate.centred(), Some(gate), artifact);
+        for ((sample, artifact), gain) in output.iter_mut().zip(&*artifact).zip(gate.gains()) {
+            *sample -= strength * (artifact * gain);
         }
     }
 }

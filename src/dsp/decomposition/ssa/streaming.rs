@@ -111,14 +111,15 @@ impl StreamingSsa {
         let ChannelState { samples, filters: [old, new] } = &mut self.channels[channel];
         lag_covariance(samples.latest(hop + window - 1), window, &mut self.hop_covariance);
         std::mem::swap(old, new);
-        new.covariance.copy_from_slice(&old.covariance);
         new.is_designed = false;
 
         let cosines = self.basis.chunks_exact(window);
-        for (entries, left) in new.covariance.chunks_exact_mut(self.basis_size).zip(cosines.clone()) {
+        for (row, left) in cosines.clone().enumerate() {
             mix_rows(&mut self.vector, left, &self.hop_covariance);
-            for (entry, right) in entries.iter_mut().zip(cosines.clone()) {
-                *entry = self.retention * *entry + dot(&self.vector, right);
+            for (column, right) in cosines.clone().take(row + 1).enumerate() {
+                let entry = self.retention * old.covariance[row * self.basis_size + column] + dot(&self.vector, right);
+                new.covariance[row * self.basis_size + column] = entry;
+                new.covariance[column * self.basis_size + row] = entry;
             }
         }
     }
@@ -168,7 +169,7 @@ fn cosine_basis(count: usize, length: usize) -> Vec<f64> {
 }
 
 impl Estimator for StreamingSsa {
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, frame: &[f64], gate: Option<&Gate>, artifact: &mut [f64]) {
         if !self.has_begun {
             self.start(frame);
