@@ -214,7 +214,7 @@ mod tests {
         };
         assert!(late_error(&output) < 0.15 * late_error(&input), "{} of {}", late_error(&output), late_error(&input));
         let marked: f64 = cleaner.take_episodes().iter().filter_map(|episode| episode.duration).sum();
-        assert!((170.0..182.0).contains(&marked), "{marked} s");
+        assert!((170.0..180.5).contains(&marked), "{marked} s");
     }
 
     #[test]

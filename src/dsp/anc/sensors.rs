@@ -6,15 +6,16 @@
 use std::ops::Range;
 
 use super::adaptive::{Adaptation, AdaptiveFilter};
-use crate::dsp::filter::biquad::{Cascade, Filter};
 use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::learning::learnt::learnt;
 use crate::dsp::linear::vector::add_scaled;
 use crate::stats::{ramp, ratio};
 
-/// What is slower than this is gravity in an accelerometer, and the offset of an electrode. Both lose it by the same filter,
-/// so their coupling stays as it is. Subtracting a low-pass leaves 3% of an artifact at 0.3 Hz; a high-pass would leave 15%.
-const GRAVITY_HZ: f64 = 0.05;
+/// Gravity in an accelerometer, and the offset of an electrode, are the signal averaged twice with this time constant. Both
+/// lose it alike, so their coupling stays as it is. That leaves 3% of an artifact at 0.3 Hz; one average would leave 17%.
+const OFFSET_SECONDS: f64 = 3.0;
+/// At first the time constant is this share of the time so far. Two wrong offsets would otherwise predict each other.
+const EARLY_OFFSET_SHARE: f64 = 0.25;
 /// An electrode follows the head with a lag. So each sensor is also a regressor after low-passes of these time constants.
 const LAG_SECONDS: [f64; 3] = [0.015, 0.05, 0.15];
 /// The time constant of the powers with and without the prediction. It spans a few steps.
@@ -29,8 +30,10 @@ pub struct SensorCanceller {
     /// By channel: its recent power, and that of what the prediction leaves.
     powers: Vec<[f64; 2]>,
 
-    lowpass: Filter,
+    /// By channel and then by sensor: the first and the second average, and the sample less the latter.
+    offsets: Vec<[f64; 2]>,
     filtered: Vec<f64>,
+    frames: f64,
     line: SlidingWindow,
     /// The low-passed sensors, and then the line.
     regressors: Vec<f64>,
@@ -46,7 +49,8 @@ impl SensorCanceller {
             filter: AdaptiveFilter::new(adaptation, count, width),
             regressors: vec![0.0; count],
             powers: vec![[0.0; 2]; width],
-            lowpass: Filter::new(Cascade::lowpass(2, (GRAVITY_HZ / rate).min(0.1)), width + sensors),
+            offsets: vec![[0.0; 2]; width + sensors],
+            frames: 0.0,
             filtered: vec![0.0; width + sensors],
             line: SlidingWindow::new(taps, sensors),
         }
@@ -55,13 +59,16 @@ impl SensorCanceller {
     pub fn reset(&mut self) {
         self.filter.reset();
         self.powers.fill([0.0; 2]);
-        self.lowpass.reset();
+        self.offsets.fill([0.0; 2]);
+        self.frames = 0.0;
         self.line.clear();
         self.regressors.fill(0.0);
     }
 
     pub fn shift_offsets(&mut self, steps: &[f64]) {
-        self.lowpass.shift_offsets(steps);
+        for (offsets, step) in self.offsets.iter_mut().zip(steps) {
+            *offsets = offsets.map(|offset| offset + step);
+        }
     }
 
     /// From 0 to 1, how sure it is that the sensors show an artifact in a channel.
@@ -72,10 +79,7 @@ impl SensorCanceller {
 
     /// `frame` has the channels and then the sensors.
     pub fn push(&mut self, frame: &[f64], artifact: &mut [f64]) {
-        self.lowpass.process(frame, &mut self.filtered);
-        for (filtered, sample) in self.filtered.iter_mut().zip(frame) {
-            *filtered = sample - *filtered;
-        }
+        self.remove_offsets(frame);
         let (channels, sensors) = self.filtered.split_at(artifact.len());
         self.line.push(sensors);
         let (lagged, latest) = self.regressors.split_at_mut(LAG_SECONDS.len() * sensors.len());
@@ -97,6 +101,16 @@ impl SensorCanceller {
         }
         for (channel, artifact) in artifact.iter_mut().enumerate().filter(|_| self.is_gated) {
             *artifact *= self.gain(channel);
+        }
+    }
+
+    fn remove_offsets(&mut self, frame: &[f64]) {
+        self.frames += 1.0;
+        let share = 1.0 / (EARLY_OFFSET_SHARE * self.frames).min(OFFSET_SECONDS * self.rate).max(1.0);
+        for (([first, second], filtered), sample) in self.offsets.iter_mut().zip(&mut self.filtered).zip(frame) {
+            *first += share * (sample - *first);
+            *second += share * (*first - *second);
+            *filtered = sample - *second;
         }
     }
 }
