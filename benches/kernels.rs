@@ -138,8 +138,8 @@ fn time_spectral(multiply_add: f64, division: f64) {
     let known = layout.length / 2;
     let mut signal = random(layout.length, LANES);
     let mut predictor = BurgPredictor::new(order, known);
-    // For each sample and stage, seven to fit the model and one to predict.
-    let operations = 8 * order * known * LANES;
+    // For each sample and stage, seven to fit the model and two to predict.
+    let operations = 9 * order * known * LANES;
     let seconds = least_seconds(|| predictor.extend(&mut signal));
     show("Burg, 8 channels", seconds, "multiply-adds", multiply_add * operations as f64);
 

@@ -107,9 +107,8 @@ impl ChannelGroup {
             }
             recurring.gate_gain = detector.largest_gain();
         }
-        for ((centred, sample), (offset, &is_live)) in
-            self.centred.iter_mut().zip(frame).zip(self.offsets.iter().zip(&self.is_live))
-        {
+        let channels = self.offsets.iter().zip(&self.is_live);
+        for ((centred, sample), (offset, &is_live)) in self.centred.iter_mut().zip(frame).zip(channels) {
             *centred = if is_live { sample - offset } else { 0.0 };
         }
         recurring.push(&self.centred, &self.is_live, &mut self.estimate);

@@ -1,6 +1,6 @@
 //! The Fourier transform of real signals, a channel in each lane.
 //!
-//! `realfft` takes one signal at a time, and sorting channels out of their lanes and back costs more than its transform.
+//! `realfft` takes one signal at a time, and sorting channels out of their lanes and back costs as much as its transform.
 //! Here N real samples are taken as N / 2 complex ones (Sorensen et al. 1987), which go through Stockham's form of the
 //! fast transform (Van Loan 1992, section 1.7).
 
@@ -11,7 +11,7 @@ use realfft::num_complex::{Complex32, Complex64};
 use super::lanes::{LANES, LaneBuffer, Lanes, keep_lanes_together, lanes, scale_add, vectorized};
 
 /// Real parts and imaginary parts.
-pub type ComplexLanes = [Lanes<f32>; 2];
+type ComplexLanes = [Lanes<f32>; 2];
 
 const ZERO: ComplexLanes = [[0.0; LANES]; 2];
 

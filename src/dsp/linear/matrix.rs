@@ -6,13 +6,12 @@
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
 use super::lanes::{LANES, LaneBuffer, Lanes, Real, ZEROS, lanes, load_padded, scale_add, store_start, vectorized};
+use super::product::{Blend, Computed, DEPTH, Product, Strided, add_product};
 use super::vector::{add_scaled, add_scaled_kernel};
 use crate::stats::ratio;
 
 /// So many lanes of a matrix times a row are summed at once, in registers.
 const BLOCK: usize = 4;
-/// So many terms of each sum are taken in one pass, so that their rows stay in the cache.
-const DEPTH: usize = 64;
 
 #[derive(Clone)]
 pub struct Matrix<T = f64> {
@@ -178,131 +177,6 @@ impl<T: Real> DerefMut for Matrix<T> {
     }
 }
 
-/// A matrix or its transpose, by how far apart its rows and its columns are.
-#[derive(Clone, Copy)]
-struct Strided<'a, T> {
-    entries: &'a [T],
-    row_step: usize,
-    column_step: usize,
-}
-
-impl<T: Real> Strided<'_, T> {
-    /// The part from this row and column on.
-    #[inline(always)]
-    fn starting_at(self, row: usize, column: usize) -> Self {
-        Self { entries: &self.entries[row * self.row_step + column * self.column_step..], ..self }
-    }
-}
-
-/// Which entries of a product are computed. The triangle includes whole lanes along the diagonal.
-#[derive(Clone, Copy, PartialEq)]
-enum Computed {
-    Whole,
-    LowerTriangle,
-}
-
-/// How much of the old entries stays, and how much of the new is added.
-#[derive(Clone, Copy)]
-struct Blend {
-    retention: f64,
-    weight: f64,
-}
-
-impl Blend {
-    #[inline(always)]
-    fn of<const FUSED: bool, T: Real>(self, old: &Lanes<T>, new: &Lanes<T>) -> Lanes<T> {
-        let retention = T::rounded(self.retention);
-        scale_add::<FUSED, _>(T::rounded(self.weight), new, &lanes(|lane| retention * old[lane]))
-    }
-}
-
-/// Two factors, of which the right one is a run of rows of `stride` lanes.
-#[derive(Clone, Copy)]
-struct Product<'a, T> {
-    left: Strided<'a, T>,
-    right: &'a [Lanes<T>],
-    stride: usize,
-    computed: Computed,
-}
-
-vectorized!(fn add_product<T>(sum: &mut [Lanes<T>], blend: Blend, product: Product<'_, T>) = add_product_kernel);
-
-/// Eight or nine of AVX2's registers hold sums, which hides the latency of an addition.
-#[inline(always)]
-fn add_product_kernel<const FUSED: bool, T: Real>(sum: &mut [Lanes<T>], blend: Blend, product: Product<'_, T>) {
-    if size_of::<T>() == size_of::<f64>() {
-        product.add_in_tiles::<FUSED, 4, 1>(sum, blend);
-    } else {
-        product.add_in_tiles::<FUSED, 3, 3>(sum, blend);
-    }
-}
-
-impl<T: Real> Product<'_, T> {
-    /// A tile is so many rows and columns of lanes, which are summed at once.
-    #[inline(always)]
-    fn add_in_tiles<const FUSED: bool, const ROWS: usize, const COLUMNS: usize>(
-        self,
-        sum: &mut [Lanes<T>],
-        blend: Blend,
-    ) {
-        for (pass, right) in self.right.chunks(DEPTH * self.stride).enumerate() {
-            let blend = if pass == 0 { blend } else { Blend { retention: 1.0, ..blend } };
-            for (block, rows) in sum.chunks_mut(ROWS * self.stride).enumerate() {
-                let terms = Self { left: self.left.starting_at(block * ROWS, pass * DEPTH), right, ..self };
-                let columns = match self.computed {
-                    Computed::Whole => self.stride,
-                    Computed::LowerTriangle => ((block + 1) * ROWS).div_ceil(LANES).min(self.stride),
-                };
-
-                let in_whole_tiles = columns - columns % COLUMNS;
-                for column in (0..in_whole_tiles).step_by(COLUMNS) {
-                    terms.add_tile::<FUSED, ROWS, COLUMNS>(rows, blend, column);
-                }
-                for column in in_whole_tiles..columns {
-                    terms.add_tile::<FUSED, ROWS, 1>(rows, blend, column);
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn add_tile<const FUSED: bool, const ROWS: usize, const COLUMNS: usize>(
-        self,
-        rows: &mut [Lanes<T>],
-        blend: Blend,
-        first_column: usize,
-    ) {
-        let Self { left, right, stride, .. } = self;
-        // The first row stands in for those that a short tile lacks.
-        let count = rows.len() / stride;
-        let length = left.entries.len() - (count - 1) * left.row_step;
-        let mut left_rows = [&left.entries[..length]; ROWS];
-        for (row, entries) in left_rows.iter_mut().enumerate().filter(|&(row, _)| row < count) {
-            *entries = &left.entries[row * left.row_step..][..length];
-        }
-
-        let mut sums = [[[T::zero(); LANES]; COLUMNS]; ROWS];
-        let mut later_rows = right;
-        let mut inner = 0;
-        while let Some((right_row, rest)) = later_rows.split_at_checked(stride) {
-            for (sums, left_row) in sums.iter_mut().zip(left_rows) {
-                for (sum, entries) in sums.iter_mut().zip(&right_row[first_column..][..COLUMNS]) {
-                    *sum = scale_add::<FUSED, _>(left_row[inner], entries, sum);
-                }
-            }
-            later_rows = rest;
-            inner += left.column_step;
-        }
-
-        for (row, sums) in sums.iter().enumerate() {
-            let start = row * stride + first_column;
-            for (entries, sum) in rows.get_mut(start..start + COLUMNS).into_iter().flatten().zip(sums) {
-                *entries = blend.of::<FUSED, _>(entries, sum);
-            }
-        }
-    }
-}
-
 vectorized!(fn add_outer(matrix: &mut Matrix, blend: Blend, left: &[f64], right: &[f64]) = add_outer_kernel);
 
 #[inline(always)]
@@ -383,8 +257,8 @@ mod tests {
         matrix
     }
 
-    fn plain(matrix: &Matrix) -> DMatrix<f64> {
-        DMatrix::from_fn(matrix.rows, matrix.columns, |row, column| matrix[(row, column)])
+    fn plain<T: Real>(matrix: &Matrix<T>) -> DMatrix<f64> {
+        DMatrix::from_fn(matrix.rows, matrix.columns, |row, column| matrix[(row, column)].into())
     }
 
     #[test]
@@ -401,6 +275,24 @@ mod tests {
 
             right.apply_to_row(left.row(0), product.row_mut(0));
             assert!((plain(&product) - &expected).amax() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn products_and_covariances_in_single_precision_agree_with_nalgebra() {
+        let mut noise = Noise::new(&[3]);
+        for (rows, size) in [(1, 1), (5, 9), (10, 24), (70, 19), (200, 61)] {
+            let observations = random(rows, size, &mut noise);
+            let mut single = Matrix::<f32>::zeros(rows, size);
+            single.set(&observations);
+            let mut covariance = Matrix::zeros(size, size);
+            covariance.update_covariance(0.0, 1.0, &single);
+            let mut product = Matrix::zeros(rows, size);
+            product.set_product(&single, &covariance);
+
+            let all = plain(&observations);
+            let expected = &all * all.transpose() * &all;
+            assert!((plain(&product) - &expected).amax() < 1e-5 * expected.amax(), "{rows} by {size}");
         }
     }
 

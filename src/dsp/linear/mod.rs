@@ -6,4 +6,5 @@ pub mod fourier;
 pub mod inversion;
 pub mod lanes;
 pub mod matrix;
+mod product;
 pub mod vector;

@@ -21,6 +21,18 @@ fn removes_all_kinds_at_any_rate_latency_and_width() {
 }
 
 #[test]
+fn a_steep_lowpass_at_a_high_rate_does_not_make_its_prediction_run_away() {
+    const RATE: f64 = 2048.0;
+    let smooth = |samples: &[f64]| run("lowpass", &[("cutoff", "30"), ("order", "8")], RATE, 2, samples);
+    let trial = Trial::new(RATE, 2, &[Blinks]);
+    let trial = Trial { input: smooth(&trial.input), truth: smooth(&trial.truth), ..trial };
+    for latency in ["50ms", "250ms"] {
+        let score = trial.score("auto", &[("latency", latency)]);
+        assert!(score.gain > 8.0 && score.harm < 0.05, "{latency}: {score:?}");
+    }
+}
+
+#[test]
 fn the_channels_together_beat_each_alone() {
     let trial = Trial::new(256.0, 19, &[Blinks, Motion]);
     assert!(trial.score("auto", &[]).gain > trial.score("auto", &[("spatial", "false")]).gain + 1.0);
@@ -35,7 +47,7 @@ fn neither_the_unit_nor_an_offset_matters() {
         Offline::new(&Registry::builtin(), "auto", &[], std::slice::from_ref(&format)).unwrap().run(input)
     };
     let usual = run(&trial.input);
-    for (scale, offset) in [(1e-3, 0.0), (1e-6, 0.0), (1.0, 50_000.0)] {
+    for (scale, offset) in [(1e-3, 0.0), (1e-6, 0.0), (1e-14, 0.0), (1e8, 0.0), (1.0, 50_000.0)] {
         let input: Vec<f64> = trial.input.iter().map(|sample| sample * scale + offset).collect();
         let other = run(&input);
         let errors = usual.iter().zip(other).map(|(usual, other)| (usual - (other - offset) / scale).powi(2));

@@ -38,7 +38,7 @@ pub struct Prominence {
     step_rate: f64,
     flank_steps: usize,
     history: SlidingWindow,
-    /// The mean of that, and its last values.
+    /// The mean of the history: each frame's weight in it, its value now, and its values back to the first flank.
     mean_weights: Vec<f64>,
     mean: Vec<f64>,
     means: SlidingWindow,

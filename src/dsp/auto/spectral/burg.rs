@@ -1,7 +1,10 @@
-//! Continues signals beyond their last sample by linear prediction, x(n) = −Σ aₖ x(n − k), a channel in each lane.
+//! Continues signals beyond their last sample by linear prediction, a channel in each lane.
 //!
 //! Burg's method (Burg 1975) fits the model stage by stage. With f and b the errors of predicting forwards and
 //! backwards, each stage's reflection coefficient is −2 Σ f b / Σ (f² + b²).
+//!
+//! It predicts through those stages, as a lattice (Makhoul 1977). Multiplied out into one recursion, the model of a
+//! smooth signal at a high rate would be made unstable by rounding.
 
 use crate::dsp::linear::lanes::{LANES, LaneBuffer, Lanes, lanes, mul_add, multiply_add, scale_add, vectorized};
 
@@ -10,8 +13,12 @@ pub const HIGHEST_ORDER: usize = 32;
 /// Keeps silence from being divided by zero.
 const LEAST_POWER: f32 = 1e-30;
 
-/// 1, a₁, a₂ and so on.
-type Coefficients = [Lanes<f32>; HIGHEST_ORDER + 1];
+#[derive(Clone, Copy, Default)]
+struct LatticeStage {
+    reflection: Lanes<f32>,
+    /// The latest b that has gone into it.
+    backward_error: Lanes<f32>,
+}
 
 pub struct BurgPredictor {
     order: usize,
@@ -42,37 +49,33 @@ impl BurgPredictor {
 
     #[inline(always)]
     fn extend_kernel<const FUSED: bool>(&mut self, signal: &mut [Lanes<f32>]) {
-        let order = self.order;
-        let known = self.weights.len();
-        let mut coefficients = [[0.0; LANES]; HIGHEST_ORDER + 1];
-        self.fit::<FUSED>(&signal[..known], &mut coefficients);
+        let (known, unknown) = signal.split_at_mut(self.weights.len());
+        let mut stages = [LatticeStage::default(); HIGHEST_ORDER + 1];
+        let stages = &mut stages[..=self.order];
+        self.fit::<FUSED>(known, stages);
 
-        for index in known..signal.len() {
-            let mut prediction = [0.0; LANES];
-            for (x, a) in signal[index - order..index].iter().zip(coefficients[1..=order].iter().rev()) {
-                prediction = lanes(|lane| mul_add::<FUSED, _>(-a[lane], x[lane], prediction[lane]));
+        for sample in unknown {
+            // The prediction is the sample that leaves the last stage no error.
+            let mut forward = [0.0; LANES];
+            for stage in (0..self.order).rev() {
+                let LatticeStage { reflection, backward_error } = stages[stage];
+                forward = multiply_add::<FUSED, _>(&lanes(|lane| -reflection[lane]), &backward_error, &forward);
+                stages[stage + 1].backward_error = multiply_add::<FUSED, _>(&reflection, &forward, &backward_error);
             }
-            signal[index] = prediction;
+            stages[0].backward_error = forward;
+            *sample = forward;
         }
     }
 
     #[inline(always)]
-    fn fit<const FUSED: bool>(&mut self, known: &[Lanes<f32>], coefficients: &mut Coefficients) {
+    fn fit<const FUSED: bool>(&mut self, known: &[Lanes<f32>], stages: &mut [LatticeStage]) {
         self.forward_errors.copy_from_slice(known);
         self.backward_errors.copy_from_slice(known);
-        coefficients[0] = [1.0; LANES];
 
         let mut reflection = [0.0; LANES];
-        for stage in 1..=self.order {
-            reflection = self.next_reflection::<FUSED>(stage, reflection);
-
-            // Levinson's recursion.
-            for low in 0..=stage / 2 {
-                let a = coefficients[low];
-                let mirrored = coefficients[stage - low];
-                coefficients[low] = multiply_add::<FUSED, _>(&reflection, &mirrored, &a);
-                coefficients[stage - low] = multiply_add::<FUSED, _>(&reflection, &a, &mirrored);
-            }
+        for (index, stage) in stages[..self.order].iter_mut().enumerate() {
+            reflection = self.next_reflection::<FUSED>(index + 1, reflection);
+            *stage = LatticeStage { reflection, backward_error: self.backward_errors[known.len() - 1 - index] };
         }
     }
 
@@ -99,7 +102,7 @@ impl BurgPredictor {
             *b = next_b;
             earlier_b = next_b;
         }
-        lanes(|lane| -2.0 * cross[lane] / power[lane])
+        lanes(|lane| (-2.0 * cross[lane] / power[lane]).clamp(-1.0, 1.0))
     }
 }
 

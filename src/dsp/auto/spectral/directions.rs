@@ -87,3 +87,37 @@ impl Directions {
         self.mixing.set(&self.patterns);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+
+    use super::*;
+
+    /// With C = I, the solutions are the eigenvectors of R.
+    #[test]
+    fn the_gains_agree_with_nalgebras_eigenvalues() {
+        const WIDTH: usize = 11;
+        const THRESHOLD: f64 = 5.0;
+        let mut noise = Noise::new(&[1]);
+        let sources = DMatrix::from_fn(WIDTH, WIDTH, |_, source| noise.normal() * 30.0 / (1 << source) as f64);
+        let covariance = (&sources * sources.transpose()).map(|entry| entry as f32);
+        let mut recent = Matrix::zeros(WIDTH, WIDTH);
+        for row in 0..WIDTH {
+            recent.row_mut(row).copy_from_slice(covariance.column(row).as_slice());
+        }
+        let mut identity = Matrix::zeros(WIDTH, WIDTH);
+        identity.add_to_diagonal(1.0);
+
+        let mut directions = Directions::new(WIDTH);
+        directions.update(&recent, &identity, &identity);
+        directions.attenuate(THRESHOLD);
+        let mut filter = Matrix::zeros(WIDTH, WIDTH);
+        filter.set_product(&directions.unmixing, &directions.mixing);
+
+        let mut eigen = covariance.map(f64::from).symmetric_eigen();
+        eigen.eigenvalues.apply(|ratio| *ratio = ratio.powi(2) / (ratio.powi(2) + THRESHOLD.powi(2)));
+        let filter = DMatrix::from_fn(WIDTH, WIDTH, |row, column| f64::from(filter[(row, column)]));
+        assert!((filter - eigen.recompose()).amax() < 1e-5);
+    }
+}
