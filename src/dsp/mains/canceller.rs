@@ -5,7 +5,7 @@ use realfft::num_complex::Complex64;
 
 use super::channel::{ChannelHum, Continuity, Harmonic};
 use super::oscillator::{Oscillator, PhaseEvidence};
-use crate::dsp::filter::cascade::Cascade;
+use crate::dsp::filter::cascade::{Cascade, Section};
 
 /// A harmonic beyond Nyquist is removed where it folds to, unless that is among the EEG's bands, below this.
 const LOWEST_ALIAS_HZ: f64 = 45.0;
@@ -25,7 +25,7 @@ pub struct HumCanceller {
     oscillator: Oscillator,
     harmonics: Vec<Harmonic>,
     /// Keeps what lies below the hum out of its measurement.
-    highpass: Cascade,
+    highpass: Section,
     channels: Vec<ChannelHum>,
     frames_in_hop: usize,
     /// What it was given last.
@@ -43,7 +43,7 @@ impl HumCanceller {
             most_harmonics,
             oscillator: Oscillator::new(rate, hop, 0.0),
             harmonics: Vec::with_capacity(most_harmonics),
-            highpass: Cascade::IDENTITY,
+            highpass: Section::default(),
             channels: (0..width).map(|_| ChannelHum::new(most_harmonics)).collect(),
             frames_in_hop: 0,
         }
@@ -53,17 +53,16 @@ impl HumCanceller {
     pub fn start(&mut self, nominal: f64, hz: f64) {
         self.nominal = Some(nominal);
         self.oscillator = Oscillator::new(self.rate, self.hop, hz);
-        self.highpass = Cascade::highpass(2, (nominal / self.rate).min(HIGHEST_CUTOFF));
+        self.highpass = Cascade::highpass(2, (nominal / self.rate).min(HIGHEST_CUTOFF)).sections()[0];
         self.frames_in_hop = 0;
 
         self.harmonics.clear();
         for multiple in (1..=self.most_harmonics).filter(|&multiple| is_removable(multiple, nominal, self.rate)) {
             let is_at_nyquist = (self.rate - 2.0 * multiple as f64 * nominal).abs() < MIRROR_CLEARANCE_HZ;
-            let phasor = Complex64::ONE;
-            self.harmonics.push(Harmonic { multiple, is_at_nyquist, phasor, scale: Complex64::ZERO, noise_scale: 0.0 });
+            self.harmonics.push(Harmonic { multiple, is_at_nyquist, phasor: Complex64::ONE, scale: Complex64::ZERO });
         }
         for channel in &mut self.channels {
-            channel.start(&self.harmonics, self.highpass.sections()[0]);
+            channel.start(&self.harmonics, self.highpass);
         }
     }
 
@@ -98,9 +97,8 @@ impl HumCanceller {
         let frames = self.hop as f64;
         for harmonic in &mut self.harmonics {
             let delay = Complex64::cis(-self.oscillator.step() * harmonic.multiple as f64);
-            let difference_scale = 2.0 / (frames * (1.0 - delay));
-            harmonic.scale = difference_scale / self.highpass.sections()[0].response(delay);
-            harmonic.noise_scale = (difference_scale * self.highpass.gain).norm_sqr();
+            let gain = (1.0 - delay) * self.highpass.response(delay);
+            harmonic.scale = 2.0 / (frames * gain);
         }
 
         let mut evidence = PhaseEvidence::default();
