@@ -3,6 +3,8 @@
 // The kernels are private, so their files are compiled in here. Most of what they hold is not needed.
 #![allow(unused)]
 
+#[path = "../src/maths.rs"]
+mod maths;
 #[path = "../src/stats.rs"]
 mod stats;
 

@@ -32,6 +32,7 @@
 mod builtin;
 pub mod cli;
 pub mod conformance;
+#[cfg_attr(not(test), warn(clippy::disallowed_methods))]
 mod dsp;
 mod engine;
 mod error;
@@ -40,9 +41,11 @@ pub mod fuzzing;
 mod graph;
 mod io;
 mod limits;
+mod maths;
 pub mod methods;
 mod monitor;
 pub mod node;
+#[cfg_attr(not(test), warn(clippy::disallowed_methods))]
 pub mod signal;
 mod stats;
 mod study;

@@ -6,6 +6,7 @@ use nalgebra::{Matrix4, Vector3, Vector4};
 
 use super::channel::Channel;
 use super::element::Element;
+use crate::maths::{acos, atan2, cos, hypot, sin, sincos};
 
 /// The 10-20 electrodes, ordered so that any first few cover the head.
 pub const COMMON_LABELS: [&str; 19] = [
@@ -60,7 +61,7 @@ fn position_of_name(name: &str) -> Option<(f64, f64)> {
     // Each row runs from the midline to the ring, which it meets at electrodes 7 and 8.
     let steps_to_ring = if f64::abs(forward) == 4.0 { 1.0 } else { 4.0 };
     let outward = f64::from(number.div_ceil(2)) / steps_to_ring;
-    let (ring_y, ring_x) = (forward * DEGREES_PER_ROW).to_radians().sin_cos();
+    let (ring_y, ring_x) = sincos((forward * DEGREES_PER_ROW).to_radians());
     let midline_y = forward / 4.0;
     let side = if number % 2 == 1 { -1.0 } else { 1.0 };
 
@@ -87,9 +88,9 @@ pub fn on_head(channels: &[&Channel]) -> Vec<Option<[f64; 3]>> {
 
     // The sphere that fits the electrodes has the ring for its equator.
     let raised = |[right, forward, up]: [f64; 3]| {
-        let from_vertex = up.clamp(-1.0, 1.0).acos() / OUTERMOST;
-        let azimuth = forward.atan2(right);
-        [from_vertex.sin() * azimuth.cos(), from_vertex.sin() * azimuth.sin(), from_vertex.cos()]
+        let from_vertex = acos(up.clamp(-1.0, 1.0)) / OUTERMOST;
+        let azimuth = atan2(forward, right);
+        [sin(from_vertex) * cos(azimuth), sin(from_vertex) * sin(azimuth), cos(from_vertex)]
     };
     located.map_or(labelled, |places| places.into_iter().map(|place| place.map(raised)).collect())
 }
@@ -102,8 +103,8 @@ fn by_labels(channels: &[&Channel], ring_angle: f64) -> Vec<Option<[f64; 3]>> {
 
     let place = |channel: &&Channel| {
         let (x, y) = position(&channel.label).filter(|_| !is_bipolar)?;
-        let (across, up) = (x.hypot(y) * ring_angle).sin_cos();
-        let (forward, right) = y.atan2(x).sin_cos();
+        let (across, up) = sincos(hypot(x, y) * ring_angle);
+        let (forward, right) = sincos(atan2(y, x));
         Some([across * right, across * forward, up])
     };
     channels.iter().map(place).collect()

@@ -9,6 +9,7 @@ use super::adaptive::{Adaptation, AdaptiveFilter};
 use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::learning::learnt::learnt;
 use crate::dsp::linear::vector::add_scaled;
+use crate::maths::exp;
 use crate::stats::{ramp, ratio};
 
 /// Gravity in an accelerometer, and the offset of an electrode, are the signal averaged twice with this time constant. Both
@@ -84,7 +85,7 @@ impl SensorCanceller {
         self.line.push(sensors);
         let (lagged, latest) = self.regressors.split_at_mut(LAG_SECONDS.len() * sensors.len());
         for (lagged, seconds) in lagged.chunks_exact_mut(sensors.len()).zip(LAG_SECONDS) {
-            let retention = (-1.0 / (seconds * self.rate)).exp();
+            let retention = exp(-1.0 / (seconds * self.rate));
             for value in lagged.iter_mut() {
                 *value *= retention;
             }

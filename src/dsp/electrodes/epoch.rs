@@ -8,6 +8,7 @@ use crate::dsp::learning::learnt::learnt;
 use crate::dsp::learning::liveness::shortest_stuck_run;
 use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::dot;
+use crate::maths::{cos, exp};
 use crate::stats::ratio;
 
 const SECONDS: f64 = 0.25;
@@ -59,7 +60,7 @@ pub struct LineFinder {
 impl LineFinder {
     /// For so many samples of each band.
     pub fn new(length: usize) -> Self {
-        Self { factors: std::array::from_fn(|bin| 2.0 * (TAU * bin as f64 / length as f64).cos()) }
+        Self { factors: std::array::from_fn(|bin| 2.0 * cos(TAU * bin as f64 / length as f64)) }
     }
 
     /// The share of a row's power that lies in one spectral line above the delta band, which is about 0.3 for noise.
@@ -197,7 +198,7 @@ impl Epoch {
 
     /// The weight of an epoch in a running mean with this memory.
     pub fn share_of(&self, memory_seconds: f64) -> f64 {
-        1.0 - (-self.seconds / memory_seconds).exp()
+        1.0 - exp(-self.seconds / memory_seconds)
     }
 
     pub fn rows(&self) -> &Matrix {

@@ -4,6 +4,7 @@ use super::epoch::{Epoch, Power};
 use super::residuals::Residuals;
 use super::similarity::Likeness;
 use crate::dsp::learning::learnt::learnt;
+use crate::maths::pow;
 use crate::stats::ratio;
 
 const USUAL_SECONDS: f64 = 30.0;
@@ -73,7 +74,7 @@ impl Signs {
         self.usual_correlation += share * (self.likeness.correlation - self.usual_correlation);
 
         self.usual_local_correlation += share * (self.likeness.local_correlation - self.usual_local_correlation);
-        let blend = |usual: f64, latest: f64| usual.powf(1.0 - share) * latest.powf(share);
+        let blend = |usual: f64, latest: f64| pow(usual, 1.0 - share) * pow(latest, share);
         self.usual_error = Power {
             slow: blend(self.usual_error.slow, self.error.slow),
             fast: blend(self.usual_error.fast, self.error.fast),

@@ -7,6 +7,7 @@
 //! operand = number | word | "[" label "]" | word "(" sum ("," sum)* ")" | "(" sum ")"
 //! ```
 
+use crate::maths::{ln, log10, pow};
 use crate::stats::mean;
 use crate::text::{shorten, suggest};
 use crate::{Error, Result, limits};
@@ -20,8 +21,7 @@ type OfOne = fn(f64) -> f64;
 type OfTwo = fn(f64, f64) -> f64;
 type OfMany = fn(&[f64]) -> f64;
 
-const FUNCTIONS_OF_ONE: [(&str, OfOne); 4] =
-    [("log", f64::ln), ("log10", f64::log10), ("sqrt", f64::sqrt), ("abs", f64::abs)];
+const FUNCTIONS_OF_ONE: [(&str, OfOne); 4] = [("log", ln), ("log10", log10), ("sqrt", f64::sqrt), ("abs", f64::abs)];
 const FUNCTIONS_OF_MANY: [(&str, OfMany); 3] = [
     ("min", |values| values.iter().copied().fold(f64::INFINITY, f64::min)),
     ("max", |values| values.iter().copied().fold(f64::NEG_INFINITY, f64::max)),
@@ -124,7 +124,7 @@ impl<'a> Parser<'a> {
             self.operand()?;
             if self.accept('^') {
                 self.signed()?;
-                self.steps.push(Operation::OfTwo(f64::powf));
+                self.steps.push(Operation::OfTwo(pow));
             }
         }
         self.depth -= 1;

@@ -16,6 +16,7 @@ use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::learning::learnt::{Learnt, Visitor};
 use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::{add_scaled, dot};
+use crate::maths::{phasor, sin};
 use crate::stats::mean;
 
 /// Of the Butterworth band-pass that defines the rhythm, forwards and backwards.
@@ -93,8 +94,8 @@ impl PhaseConfig {
         for frequency in (1..(highest / step) as usize).map(|index| index as f64 * step) {
             let gain = 2.0 * step * band.response(frequency).norm_sqr() / highpass.response(frequency);
             // The oldest sample comes first, and meets the end of the impulse response.
-            let mut wave = gain * Complex64::cis(TAU * frequency * lag as f64);
-            let turn = Complex64::cis(-TAU * frequency);
+            let mut wave = gain * phasor(TAU * frequency * lag as f64);
+            let turn = phasor(-TAU * frequency);
             for tap in &mut taps {
                 *tap += wave;
                 wave *= turn;
@@ -102,7 +103,7 @@ impl PhaseConfig {
         }
         for (index, tap) in taps.iter_mut().enumerate() {
             let from_end = index.min(2 * lag - index) as f64 / lag as f64;
-            *tap *= (PI * from_end.min(0.5)).sin().powi(2);
+            *tap *= sin(PI * from_end.min(0.5)).powi(2);
         }
         ComplexFilter { parts: [taps.iter().map(|tap| tap.re).collect(), taps.iter().map(|tap| tap.im).collect()] }
     }

@@ -5,6 +5,7 @@
 
 use super::phase::{BAND_ORDER, PhaseConfig};
 use crate::dsp::filter::biquad::{Cascade, Filter};
+use crate::maths::pow;
 
 /// The bands beside it are lower and higher by the ratio of its own edges times this, and by no more than the second.
 const SIDE_MARGIN: f64 = 1.15;
@@ -114,7 +115,7 @@ impl RhythmWatch {
         let [own, lower, higher] = self.powers;
         let noise = (lower * self.missing_side_ratio.map_or(higher, |ratio| ratio * lower)).sqrt();
         // A short average scatters more.
-        let least_ratio = PEAK_RATIO.powf((2.0 * self.memory_frames() / self.clean_frames).sqrt().max(1.0));
+        let least_ratio = pow(PEAK_RATIO, (2.0 * self.memory_frames() / self.clean_frames).sqrt().max(1.0));
         own > least_ratio * noise && amplitude * amplitude / 2.0 > WAVE_RATIO * noise
     }
 

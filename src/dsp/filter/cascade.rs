@@ -7,6 +7,8 @@ use std::f64::consts::{PI, TAU};
 
 use realfft::num_complex::Complex64;
 
+use crate::maths::{angle, complex_sqrt, cos, magnitude, phasor, tan};
+
 pub const MOST_SECTIONS: usize = 16;
 
 /// The numerators' b1 and b2 for two zeros at 0 Hz, two at the Nyquist frequency, and one at each.
@@ -72,8 +74,8 @@ impl Cascade {
         let mut cascade = Self::IDENTITY;
         for pole in prototype_poles(order).map(|pole| pole * width / 2.0) {
             // Each pole of the prototype becomes one at the upper edge and one at the lower.
-            let root = (pole * pole - centre_squared).sqrt();
-            let upper = std::cmp::max_by(pole + root, pole - root, |a, b| a.norm().total_cmp(&b.norm()));
+            let root = complex_sqrt(pole * pole - centre_squared);
+            let upper = std::cmp::max_by(pole + root, pole - root, |a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
             let lower = centre_squared / upper;
             cascade.add_analogue(BANDPASS_ZEROS, width, -2.0 * lower.re, lower.norm_sqr());
             cascade.add_analogue(BANDPASS_ZEROS, width, -2.0 * upper.re, upper.norm_sqr());
@@ -87,7 +89,7 @@ impl Cascade {
     /// Adds a notch of `bandwidth` at -3 dB, like scipy's `iirnotch`.
     #[must_use]
     pub fn with_notch(mut self, frequency: f64, bandwidth: f64) -> Self {
-        let cosine = (TAU * frequency).cos();
+        let cosine = cos(TAU * frequency);
         let gain = 1.0 / (1.0 + prewarp(bandwidth));
         self.push(Section { b1: -2.0 * cosine, b2: 1.0, a1: -2.0 * gain * cosine, a2: 2.0 * gain - 1.0 }, gain);
         self
@@ -98,24 +100,24 @@ impl Cascade {
     }
 
     pub fn response(&self, frequency: f64) -> Complex64 {
-        let delay = Complex64::cis(-TAU * frequency);
+        let delay = phasor(-TAU * frequency);
         self.sections().iter().map(|section| section.response(delay)).product::<Complex64>() * self.gain
     }
 
     /// Whether it lets an electrode's offset through.
     pub fn passes_offset(&self) -> bool {
-        self.response(0.0).norm() > 0.5
+        magnitude(self.response(0.0)) > 0.5
     }
 
     /// Whether it passes both ends of the spectrum.
     pub fn is_notch(&self) -> bool {
-        self.passes_offset() && self.response(0.5).norm() > 0.5
+        self.passes_offset() && magnitude(self.response(0.5)) > 0.5
     }
 
     /// In samples.
     pub fn group_delay(&self, frequency: f64) -> f64 {
         let step = frequency * PHASE_STEP;
-        (self.response(frequency) / self.response(frequency + step)).arg() / (TAU * step)
+        angle(self.response(frequency) / self.response(frequency + step)) / (TAU * step)
     }
 
     fn one_sided(order: usize, cutoff: f64, is_low: bool) -> Self {
@@ -151,12 +153,12 @@ impl Cascade {
 
 /// The analogue frequency that the bilinear transform takes to this one.
 fn prewarp(frequency: f64) -> f64 {
-    (PI * frequency).tan()
+    tan(PI * frequency)
 }
 
 /// Those of the analogue low-pass with a cutoff of 1: one of each conjugate pair.
 fn prototype_poles(order: usize) -> impl Iterator<Item = Complex64> {
-    (0..order / 2).rev().map(move |index| Complex64::cis(PI * (2 * index + order + 1) as f64 / (2 * order) as f64))
+    (0..order / 2).rev().map(move |index| phasor(PI * (2 * index + order + 1) as f64 / (2 * order) as f64))
 }
 
 #[cfg(test)]

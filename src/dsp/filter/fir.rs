@@ -12,6 +12,7 @@ use std::f64::consts::{PI, TAU};
 use super::delay::{Delay, SlidingWindow};
 use super::splice::Splice;
 use crate::dsp::linear::vector::{add_scaled, mix_rows};
+use crate::maths::{cos, sin};
 
 /// Under a Hamming window, a filter is so many periods of its transition band long.
 const HAMMING_PERIODS: f64 = 3.3;
@@ -151,8 +152,8 @@ impl Lowpass {
             .map(|index| {
                 let frames = (index.abs_diff(reach) * stride) as f64;
                 let angle = TAU * edge.cutoff * frames;
-                let hamming = 0.54 + 0.46 * (PI * frames / edge.half_length().max(1) as f64).cos();
-                if frames == 0.0 { 1.0 } else { hamming * angle.sin() / angle }
+                let hamming = 0.54 + 0.46 * cos(PI * frames / edge.half_length().max(1) as f64);
+                if frames == 0.0 { 1.0 } else { hamming * sin(angle) / angle }
             })
             .collect();
         let sum: f64 = taps.iter().sum();

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::biquad::{Cascade, Filter};
 use super::splice::Splice;
+use crate::maths::exp;
 use crate::stats::{ramp, ratio};
 
 /// A P300 is taken to be a Gaussian of this standard deviation, and is filtered at this rate.
@@ -23,7 +24,7 @@ const FIRST_SECONDS: Range<f64> = 0.5..1.5;
 /// The share of a P300's mean amplitude, over its upper half, that a Butterworth high-pass keeps (compare Tanner et al. 2015).
 pub fn p300_share(order: usize, cutoff_hz: f64) -> f64 {
     let reach = (5.0 * P300_SECONDS * P300_RATE) as i32;
-    let at = |frame: i32| (-0.5 * (f64::from(frame) / P300_RATE / P300_SECONDS).powi(2)).exp();
+    let at = |frame: i32| exp(-0.5 * (f64::from(frame) / P300_RATE / P300_SECONDS).powi(2));
     let wave: Vec<f64> = (-reach..reach).map(at).collect();
     let mut filtered = vec![0.0; wave.len()];
     Filter::new(Cascade::highpass(order, (cutoff_hz / P300_RATE).min(0.4)), 1).process(&wave, &mut filtered);

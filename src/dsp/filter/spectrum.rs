@@ -8,6 +8,7 @@ use std::sync::Arc;
 use realfft::num_complex::Complex64;
 use realfft::{RealFftPlanner, RealToComplex};
 
+use crate::maths::cos;
 use crate::stats::mean;
 
 /// From `low` up to, but not including, `high` Hz.
@@ -45,7 +46,7 @@ impl Welch {
         let fft = RealFftPlanner::new().plan_fft_forward(length);
         Self {
             rate,
-            taper: (0..length).map(|index| 0.5 - 0.5 * (TAU * index as f64 / length as f64).cos()).collect(),
+            taper: (0..length).map(|index| 0.5 - 0.5 * cos(TAU * index as f64 / length as f64)).collect(),
             segment: fft.make_input_vec(),
             bins: fft.make_output_vec(),
             scratch: fft.make_scratch_vec(),

@@ -2,12 +2,14 @@
 
 use std::f64::consts::PI;
 
+use crate::maths::sin;
+
 /// So many terms of its series give the Bessel function to full precision for any β in use.
 const BESSEL_TERMS: u32 = 24;
 
 /// A Hann window. Copies of it half a length apart add up to one.
 pub fn hann(length: usize) -> impl Iterator<Item = f64> {
-    (0..length).map(move |index| (PI * (index as f64 + 0.5) / length as f64).sin().powi(2))
+    (0..length).map(move |index| sin(PI * (index as f64 + 0.5) / length as f64).powi(2))
 }
 
 /// The impulse response of a low-pass at `time` from its centre, unscaled. It is a sinc under the window
@@ -18,7 +20,7 @@ pub fn windowed_sinc(time: f64, cutoff: f64, reach: f64, beta: f64) -> f64 {
         return 0.0;
     }
     let angle = 2.0 * PI * cutoff * time;
-    let sinc = if time == 0.0 { 1.0 } else { angle.sin() / angle };
+    let sinc = if time == 0.0 { 1.0 } else { sin(angle) / angle };
     bessel_i0(beta * inside.sqrt()) * sinc
 }
 

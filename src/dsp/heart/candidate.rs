@@ -8,6 +8,7 @@ use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::learning::background::Background;
 use crate::dsp::learning::learnt::learnt;
 use crate::dsp::linear::vector::dot;
+use crate::maths::exp;
 use crate::stats::{median, ratio};
 
 /// A peak is a beat once no higher one has come for this long, which allows 200 beats a minute.
@@ -105,7 +106,7 @@ impl Candidate {
         let middle = (self.shape.len() / 2) as f64;
         for (index, value) in self.shape.iter_mut().enumerate() {
             let square = ((index as f64 - middle) / (FIRST_SHAPE_SECONDS * self.rate)).powi(2);
-            *value = (1.0 - square) * (-0.5 * square).exp();
+            *value = (1.0 - square) * exp(-0.5 * square);
         }
         let norm = dot(&self.shape, &self.shape).sqrt();
         for value in &mut self.shape {

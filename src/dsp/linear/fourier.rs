@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 use realfft::num_complex::{Complex32, Complex64};
 
 use super::lanes::{LANES, LaneBuffer, Lanes, keep_lanes_together, lanes, scale_add, vectorized};
+use crate::maths::phasor;
 
 /// Real parts and imaginary parts.
 type ComplexLanes = [Lanes<f32>; 2];
@@ -31,7 +32,7 @@ impl Fourier {
     pub fn new(length: usize) -> Self {
         let half = length / 2;
         let single = |value: Complex64| Complex32::new(value.re as f32, value.im as f32);
-        let root = |index: usize| Complex64::cis(-TAU * index as f64 / length as f64);
+        let root = |index: usize| phasor(-TAU * index as f64 / length as f64);
         let weights = |bin| [-1.0, 1.0].map(|sign| single(0.5 + 0.5 * sign * Complex64::I * root(bin)));
         Self {
             roots: (0..half).map(|index| single(root(2 * index))).collect(),

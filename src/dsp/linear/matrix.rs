@@ -6,7 +6,7 @@
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
 use super::lanes::{LANES, LaneBuffer, Lanes, Real, ZEROS, lanes, load_padded, scale_add, store_start, vectorized};
-use super::product::{Blend, Computed, DEPTH, Product, Strided, add_product};
+use super::product::{Blend, DEPTH, Product, Strided, Triangularity, add_product};
 use super::vector::{add_scaled, add_scaled_kernel};
 use crate::stats::ratio;
 
@@ -79,17 +79,18 @@ impl<T: Real> Matrix<T> {
         let output = &mut output[..input.len() / input_stride * self.stride];
         output.fill([T::zero(); LANES]);
         let blend = Blend { retention: 0.0, weight: 1.0 };
-        add_product(output, blend, Product { left, right: self, stride: self.stride, computed: Computed::Whole });
+        add_product(output, blend, Product { left, right: self, stride: self.stride, computed: Triangularity::Whole });
     }
 
     /// M ← `retention` M + `weight` Σ x xᵀ, over the rows x of `observations`.
     pub fn update_covariance(&mut self, retention: f64, weight: f64, observations: &[Lanes<T>]) {
         let left = Strided { entries: observations.as_flattened(), row_step: 1, column_step: self.stride * LANES };
         // With few observations, mirroring would cost more than it saves.
-        let computed = if observations.len() > DEPTH * self.stride { Computed::LowerTriangle } else { Computed::Whole };
+        let computed =
+            if observations.len() > DEPTH * self.stride { Triangularity::LowerTriangle } else { Triangularity::Whole };
         let product = Product { left, right: observations, stride: self.stride, computed };
         add_product(&mut self.entries, Blend { retention, weight }, product);
-        if computed == Computed::LowerTriangle {
+        if computed == Triangularity::LowerTriangle {
             self.mirror_lower_triangle();
         }
     }

@@ -23,7 +23,7 @@ impl<T: Real> Strided<'_, T> {
 
 /// Which entries of a product are computed. The triangle includes whole lanes along the diagonal.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Computed {
+pub enum Triangularity {
     Whole,
     LowerTriangle,
 }
@@ -49,7 +49,7 @@ pub struct Product<'a, T> {
     pub left: Strided<'a, T>,
     pub right: &'a [Lanes<T>],
     pub stride: usize,
-    pub computed: Computed,
+    pub computed: Triangularity,
 }
 
 vectorized!(
@@ -79,8 +79,8 @@ impl<T: Real> Product<'_, T> {
             for (block, rows) in sum.chunks_mut(ROWS * self.stride).enumerate() {
                 let terms = Self { left: self.left.starting_at(block * ROWS, pass * DEPTH), right, ..self };
                 let columns = match self.computed {
-                    Computed::Whole => self.stride,
-                    Computed::LowerTriangle => ((block + 1) * ROWS).div_ceil(LANES).min(self.stride),
+                    Triangularity::Whole => self.stride,
+                    Triangularity::LowerTriangle => ((block + 1) * ROWS).div_ceil(LANES).min(self.stride),
                 };
 
                 let in_whole_tiles = columns - columns % COLUMNS;

@@ -6,6 +6,7 @@ use realfft::num_complex::Complex64;
 use super::channel::{ChannelHum, Continuity, Harmonic};
 use super::oscillator::{Oscillator, PhaseEvidence};
 use crate::dsp::filter::cascade::{Cascade, Section};
+use crate::maths::phasor;
 
 /// A harmonic beyond Nyquist is removed where it folds to, unless that is among the EEG's bands, below this.
 const LOWEST_ALIAS_HZ: f64 = 45.0;
@@ -96,7 +97,7 @@ impl HumCanceller {
     pub fn learn(&mut self) {
         let frames = self.hop as f64;
         for harmonic in &mut self.harmonics {
-            let delay = Complex64::cis(-self.oscillator.step() * harmonic.multiple as f64);
+            let delay = phasor(-self.oscillator.step() * harmonic.multiple as f64);
             let gain = (1.0 - delay) * self.highpass.response(delay);
             harmonic.scale = 2.0 / (frames * gain);
         }

@@ -9,6 +9,7 @@ use realfft::num_complex::Complex64;
 use super::oscillator::{PhaseCorrection, PhaseEvidence};
 use super::tracker::{Tracker, TrackerModel, TypicalPower};
 use crate::dsp::filter::cascade::Section;
+use crate::maths::{magnitude, phasor};
 
 /// No hum at all, steady hum, bandwidths of about 0.5, 1.5 and 4.5 rad/s, and hum that jumps.
 const MODELS: [TrackerModel; 6] = [
@@ -94,7 +95,7 @@ impl Amplitude {
     }
 
     fn power(&self, harmonic: &Harmonic) -> f64 {
-        (self.measured(harmonic) * self.pattern).norm()
+        magnitude(self.measured(harmonic) * self.pattern)
     }
 }
 
@@ -190,7 +191,7 @@ impl ChannelHum {
     pub fn correct(&mut self, harmonics: &[Harmonic], phase: PhaseCorrection) {
         for (amplitude, harmonic) in self.amplitudes.iter_mut().zip(harmonics) {
             let measured = amplitude.measured(harmonic);
-            let turned_back = |radians: f64| measured * Complex64::cis(-radians * harmonic.multiple as f64);
+            let turned_back = |radians: f64| measured * phasor(-radians * harmonic.multiple as f64);
             // Were the pattern to turn with the error, the oscillator would not see all of it.
             amplitude.pattern += PATTERN_WEIGHT * self.trust * (turned_back(phase.error) - amplitude.pattern);
             let least_noise = harmonic.noise_from(self.broadband_energy);

@@ -11,6 +11,7 @@ use realfft::{RealFftPlanner, RealToComplex};
 
 use crate::dsp::filter::taper::hann;
 use crate::dsp::learning::learnt::learnt;
+use crate::maths::ln;
 use crate::stats::{median, robust_deviation};
 
 /// The length of a periodogram.
@@ -41,6 +42,8 @@ const SIDELOBE_REACH_HZ: f64 = 1.9;
 const SIDELOBE_RATIO: f64 = 1.5;
 /// Bounds P / median P both ways, so that its logarithm is finite.
 const LARGEST_RATIO: f64 = 1e12;
+/// A frequency is rounded to this, since the last bits of `realfft` depend on the system and the processor.
+const RESOLUTION_HZ: f64 = 1e-5;
 
 /// Whether hum near `hz` stays clear of the Nyquist frequency.
 pub fn can_carry(rate: f64, hz: f64) -> bool {
@@ -249,7 +252,7 @@ impl Neighbourhood {
         // A flat channel has no say.
         if floor > 0.0 {
             self.channels += 1;
-            self.log_floors += floor.ln();
+            self.log_floors += ln(floor);
             let has_line = spectrum[self.mains_bins.clone()].iter().any(|bin| bin.norm_sqr() > CLEAR_RATIO * floor);
             self.channels_with_line += usize::from(has_line);
             for (ratio, bin) in self.ratios.iter_mut().zip(bins) {
@@ -262,7 +265,7 @@ impl Neighbourhood {
         if self.channels > 0 {
             self.log_floor += ROUND_WEIGHT * (self.log_floors / self.channels as f64 - self.log_floor);
             for (prominence, ratio) in self.prominences.iter_mut().zip(&self.ratios) {
-                *prominence += ROUND_WEIGHT * ((ratio / self.channels as f64).ln() - *prominence);
+                *prominence += ROUND_WEIGHT * (ln(ratio / self.channels as f64) - *prominence);
             }
         }
         self.is_widespread = 2 * self.channels_with_line > self.channels;
@@ -295,7 +298,7 @@ impl Neighbourhood {
             let hz = (bin as f64 + shift) * bin_hz / self.multiple;
             is_peak.then_some(HumPeak {
                 nominal: self.nominal,
-                hz,
+                hz: (hz / RESOLUTION_HZ).round() * RESOLUTION_HZ,
                 prominence,
                 threshold,
                 log_power: self.log_floor + prominence,

@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 use realfft::num_complex::Complex64;
 
 use super::tracker::{Tracker, TrackerModel, TypicalPower};
+use crate::maths::{angle, magnitude, phasor};
 use crate::stats::ratio;
 
 /// Bandwidths of about 0.15, 0.4, 1, 2 and 4 rad/s. A wider one would follow a rhythm that is 1 Hz off.
@@ -54,10 +55,10 @@ impl PhaseEvidence {
 
     /// By how many radians the mains leads the oscillator, and the power of the hum that says so, against the noise.
     fn error_and_snr(&self) -> (f64, f64) {
-        if self.fundamental.norm() > JUMP_SNR && self.fundamental.arg().abs() > SMALL_ERROR {
-            (self.fundamental.arg(), self.sum.norm().max(self.fundamental.norm()))
+        if magnitude(self.fundamental) > JUMP_SNR && angle(self.fundamental).abs() > SMALL_ERROR {
+            (angle(self.fundamental), magnitude(self.sum).max(magnitude(self.fundamental)))
         } else {
-            (self.sum.arg(), self.sum.re.max(0.0))
+            (angle(self.sum), self.sum.re.max(0.0))
         }
     }
 }
@@ -102,7 +103,7 @@ impl Oscillator {
     pub fn phasor(&self, hops: f64) -> Complex64 {
         let [value, slope, curvature] = self.lead.state.map(|term| term.re);
         let lead = value + hops * (slope + 0.5 * hops * curvature);
-        Complex64::cis(self.carrier + hops * self.hop * self.carrier_step + lead)
+        phasor(self.carrier + hops * self.hop * self.carrier_step + lead)
     }
 
     /// In radians per frame.
@@ -137,7 +138,7 @@ impl Oscillator {
         // No phase can be measured better than this (the Cramér-Rao bound).
         let least_noise = ratio(0.5, snr);
         let is_outlier = trust * error * error > JUMP_POWER_RATIO * self.lead.noise.0.max(least_noise);
-        let is_jump = is_outlier && error.abs() > LEAST_JUMP && evidence.fundamental.norm() > JUMP_SNR;
+        let is_jump = is_outlier && error.abs() > LEAST_JUMP && magnitude(evidence.fundamental) > JUMP_SNR;
         self.jumps_in_a_row = if is_jump { self.jumps_in_a_row + 1 } else { 0 };
 
         let before = self.lead.state[0];

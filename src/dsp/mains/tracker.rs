@@ -7,6 +7,8 @@
 
 use realfft::num_complex::Complex64;
 
+use crate::maths::pow;
+
 /// The ν of the likelihood. It is small, so that no single hop decides.
 const DEGREES_OF_FREEDOM: i32 = 5;
 /// The chance in each hop that the quantity changes its ways.
@@ -44,7 +46,7 @@ pub struct TypicalPower(pub f64);
 impl TypicalPower {
     pub fn add(&mut self, power: f64) {
         if self.0 > f64::MIN_POSITIVE {
-            self.0 *= (power / self.0).clamp(TYPICAL_RATIOS.0, TYPICAL_RATIOS.1).powf(TYPICAL_STEP);
+            self.0 *= pow((power / self.0).clamp(TYPICAL_RATIOS.0, TYPICAL_RATIOS.1), TYPICAL_STEP);
         } else {
             self.0 = power;
         }

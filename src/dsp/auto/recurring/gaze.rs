@@ -18,6 +18,7 @@ use crate::dsp::learning::background::Background;
 use crate::dsp::learning::learnt::learnt;
 use crate::dsp::linear::matrix::Matrix;
 use crate::dsp::linear::vector::{add_scaled, dot};
+use crate::maths::pow;
 use crate::stats::ramp;
 
 /// About as long as a saccade lasts.
@@ -229,7 +230,7 @@ impl AxisKind {
         let [right, forwards, up] = RIGHT_EYE;
         let from_eye = |eye: [f64; 3]| {
             let distance: [f64; 3] = std::array::from_fn(|index| place[index] - eye[index]);
-            distance[self.coordinate] / dot(&distance, &distance).powf(1.5)
+            distance[self.coordinate] / pow(dot(&distance, &distance), 1.5)
         };
         from_eye([right, forwards, up]) + from_eye([-right, forwards, up])
     }

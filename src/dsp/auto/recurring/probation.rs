@@ -5,6 +5,7 @@
 //! shapes differ, and their ratio as their levels do.
 
 use crate::dsp::learning::background::Background;
+use crate::maths::ln;
 
 /// Long enough for a covariance, and short enough to start again with little loss. A judgement.
 const SECONDS: f64 = 15.0;
@@ -46,9 +47,9 @@ impl Probation {
         }
 
         if self.steps_left == 0 {
-            let there = self.saved.energy_ratio_of(&self.fresh).ln();
-            let back = self.fresh.energy_ratio_of(&self.saved).ln();
-            self.has_failed = there + back > self.largest_shape || (there - back).abs() / 2.0 > LARGEST_LEVEL.ln();
+            let there = ln(self.saved.energy_ratio_of(&self.fresh));
+            let back = ln(self.fresh.energy_ratio_of(&self.saved));
+            self.has_failed = there + back > self.largest_shape || (there - back).abs() / 2.0 > ln(LARGEST_LEVEL);
         }
     }
 

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use crate::dsp::gate::baseline::{FAST, SLOW};
 use crate::dsp::gate::detector::Detection;
+use crate::maths::{exp, ln, pow};
 use crate::stats::ramp;
 
 /// In the slow band, which shows movement, and in the fast band, which shows tension: the time constant of the mean
@@ -53,13 +54,13 @@ impl Unrest {
         for band in [SLOW, FAST] {
             let ratios = detections.iter().map(|detection| detection.power_ratios[band]).filter(|&ratio| ratio > 0.0);
             let count = ratios.clone().count().max(1) as f64;
-            let mean = ratios.map(|ratio| ratio.min(LARGEST_RATIO).ln()).sum::<f64>() / count;
+            let mean = ratios.map(|ratio| ln(ratio.min(LARGEST_RATIO))).sum::<f64>() / count;
             self.log_ratios[band] += seconds / MEAN_SECONDS[band] * (mean - self.log_ratios[band]);
         }
     }
 
     pub fn in_band(&self, band: usize) -> f64 {
-        ramp(self.log_ratios[band].exp(), RATIOS[band].clone())
+        ramp(exp(self.log_ratios[band]), RATIOS[band].clone())
     }
 
     /// A factor on what a band counts for in the gate.
@@ -77,10 +78,10 @@ impl Unrest {
         let movement = self.in_band(SLOW);
         let unrest = [movement, movement, self.in_band(FAST).max(MOVEMENT_IN_FAST_BINS * movement)];
         let between = |at_rest: ByRange, restless: ByRange| -> ByRange {
-            std::array::from_fn(|range| at_rest[range] * (restless[range] / at_rest[range]).powf(unrest[range]))
+            std::array::from_fn(|range| at_rest[range] * pow(restless[range] / at_rest[range], unrest[range]))
         };
 
-        let residual_at_rest = AT_REST.residual.map(|margin| margin * SPATIAL_RESIDUAL_FACTOR.powf(spatial_share));
+        let residual_at_rest = AT_REST.residual.map(|margin| margin * pow(SPATIAL_RESIDUAL_FACTOR, spatial_share));
         Margins {
             direction: between(AT_REST.direction, RESTLESS.direction),
             common: between(AT_REST.common, RESTLESS.common).map(|margin| margin / sensitivity),

@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::layout::StftLayout;
 use super::unrest::ByRange;
 use crate::dsp::linear::lanes::{LANES, LaneBuffer, Lanes, lanes, load_padded, vectorized};
+use crate::maths::exp;
 
 /// Against division by zero.
 const LEAST_POWER: f32 = 1e-30;
@@ -41,7 +42,7 @@ pub struct Prior<'a> {
 }
 
 /// How one bin is treated.
-struct BinPlan {
+struct BinSmoothing {
     /// The bins with which it is smoothed, and the weight of each.
     neighbours: Range<usize>,
     neighbour_weight: f32,
@@ -50,7 +51,7 @@ struct BinPlan {
     rhythm_sides: Option<[usize; 2]>,
 }
 
-impl BinPlan {
+impl BinSmoothing {
     fn new(layout: StftLayout, bin: usize) -> Self {
         let alpha = layout.bins(ALPHA_HZ);
         let reach = (0.5 + SMOOTHING_WIDTH * bin as f64) as usize;
@@ -74,7 +75,7 @@ pub struct WienerFilter {
     gates: LaneBuffer<f32>,
     /// The places in it at which any gate is open.
     open_columns: Vec<usize>,
-    plans: Vec<BinPlan>,
+    plans: Vec<BinSmoothing>,
     /// The recent amplitude as a multiple of the EEG's. These three have a row for each bin.
     amplitude_ratios: LaneBuffer<f32>,
     /// The sum of those over all lower bins.
@@ -92,7 +93,7 @@ impl WienerFilter {
             stride: width.div_ceil(LANES),
             gates: LaneBuffer::zeros(1, width),
             open_columns: Vec::with_capacity(width.div_ceil(LANES)),
-            plans: (0..layout.bin_count()).map(|bin| BinPlan::new(layout, bin)).collect(),
+            plans: (0..layout.bin_count()).map(|bin| BinSmoothing::new(layout, bin)).collect(),
             amplitude_ratios: LaneBuffer::zeros(layout.bin_count(), width),
             cumulative_ratios: LaneBuffer::zeros(layout.bin_count() + 1, width),
             artifact_spectrum: LaneBuffer::zeros(layout.bin_count(), width),
@@ -126,7 +127,7 @@ impl WienerFilter {
     #[inline(always)]
     fn smooth_over_time(&mut self, bins: &[Lanes<f32>], prior: &Prior<'_>) {
         let stride = self.stride;
-        let retention = (-1.0 / (SMOOTHING_SECONDS * self.layout.hops_per_second())).exp() as f32;
+        let retention = exp(-1.0 / (SMOOTHING_SECONDS * self.layout.hops_per_second())) as f32;
         let ratios = &mut *self.amplitude_ratios;
         let cumulative = &mut *self.cumulative_ratios;
 
@@ -156,7 +157,7 @@ impl WienerFilter {
         let cumulative = &*self.cumulative_ratios;
         let artifact = &mut *self.artifact_spectrum;
 
-        for (bin, &BinPlan { ref neighbours, neighbour_weight, range, .. }) in self.plans.iter().enumerate() {
+        for (bin, &BinSmoothing { ref neighbours, neighbour_weight, range, .. }) in self.plans.iter().enumerate() {
             let allowed = prior.margins[range] as f32;
             for &column in &self.open_columns {
                 let index = bin * stride + column;

@@ -8,10 +8,11 @@ use std::f64::consts::PI;
 
 use crate::dsp::linear::eigen::Eigen;
 use crate::dsp::linear::vector::{add_scaled, correlate, dot};
+use crate::maths::sin;
 
 /// The mobility of a sine of `frequency` cycles per sample.
 pub fn mobility_of_sine(frequency: f64) -> f64 {
-    2.0 * (PI * frequency).sin()
+    2.0 * sin(PI * frequency)
 }
 
 /// The mobility of a straight line through zero at the middle of `window` samples.

@@ -11,6 +11,7 @@ use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::gate::Gate;
 use crate::dsp::learning::estimator::Estimator;
 use crate::dsp::linear::vector::{add_scaled, dot, mix_rows};
+use crate::maths::exp;
 use crate::stats::ratio;
 
 const ITERATIONS_PER_WINDOW: usize = 8;
@@ -91,7 +92,7 @@ impl MssaAnc {
         self.frames_since_iteration += 1.0;
 
         if self.frames.is_multiple_of(self.config.window.div_ceil(ITERATIONS_PER_WINDOW)) {
-            self.subspace.iterate((-self.frames_since_iteration / memory).exp());
+            self.subspace.iterate(exp(-self.frames_since_iteration / memory));
             self.frames_since_iteration = 0.0;
         }
     }

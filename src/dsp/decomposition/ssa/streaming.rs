@@ -11,6 +11,7 @@ use crate::dsp::gate::Gate;
 use crate::dsp::learning::estimator::Estimator;
 use crate::dsp::linear::eigen::Eigen;
 use crate::dsp::linear::vector::{dot, dot_faded, mix_rows};
+use crate::maths::{cos, exp};
 
 /// Slow eigenvectors are smooth. So they are sought among the cosines that are slow themselves and so many
 /// more, which costs far less than the cube of the window.
@@ -83,7 +84,7 @@ impl StreamingSsa {
         };
         Self {
             config,
-            retention: (-(hop as f64) / memory).exp(),
+            retention: exp(-(hop as f64) / memory),
             basis: cosine_basis(basis_size, window),
             basis_size,
             channels: vec![channel; width],
@@ -163,7 +164,7 @@ fn cosine_basis(count: usize, length: usize) -> Vec<f64> {
     for order in 0..count {
         let energy = if order == 0 { 1.0 } else { 2.0 };
         let scale = (energy / length as f64).sqrt();
-        basis.extend((0..length).map(|n| (PI * order as f64 * (n as f64 + 0.5) / length as f64).cos() * scale));
+        basis.extend((0..length).map(|n| cos(PI * order as f64 * (n as f64 + 0.5) / length as f64) * scale));
     }
     basis
 }

@@ -4,6 +4,7 @@
 //! Q ← orthonormalise(C Q) (Golub and Van Loan 2013), needs only C Q = Σ x (xᵀ Q) over the windows x.
 
 use crate::dsp::linear::vector::{add_scaled, dot};
+use crate::maths::{cos, sin};
 
 const FIT_ITERATIONS: usize = 30;
 /// A product that orthogonalising leaves with less than this share of its power, or less than this
@@ -46,7 +47,7 @@ impl Subspace {
             let component = (index / length) as f64;
             let time = (index % length) as f64 / length as f64;
             let channel = (index % self.width) as f64;
-            *product = (component * (2.0 * time + 1.7 * channel) + 0.3 * channel.sin()).cos();
+            *product = cos(component * (2.0 * time + 1.7 * channel) + 0.3 * sin(channel));
         }
         self.iterate(0.0);
     }

@@ -5,6 +5,7 @@ use super::threshold::{Shrink, Threshold, noise_deviation, shrink_band};
 use super::transform::{Transform, Wavelets};
 use crate::dsp::gate::baseline::Baseline;
 use crate::dsp::learning::estimator::{Window, WindowEstimator};
+use crate::maths::log2;
 
 /// The finest details lie around this share of the rate, and each level halves it.
 const FINEST_CENTRE: f64 = 0.35;
@@ -22,7 +23,7 @@ pub struct ShrinkageConfig {
 
 /// The number of levels that leaves an approximation below about `hz`, as far as `length` allows.
 pub fn levels_down_to(hz: f64, rate: f64, length: usize) -> usize {
-    let wanted = (rate / 2.0 / hz).log2().round() as usize;
+    let wanted = log2(rate / 2.0 / hz).round() as usize;
     let possible = (length / SHORTEST_BAND).max(1).ilog2() as usize;
     wanted.min(possible).max(1)
 }

@@ -4,6 +4,7 @@
 //! 1995) takes the t that minimises Stein's estimate of the risk, n σ² − 2 σ² #{|x| ≤ t} + Σ min(x², t²).
 
 use super::transform::Wavelets;
+use crate::maths::ln;
 use crate::stats::robust_deviation;
 
 /// How the threshold follows from the noise level.
@@ -34,7 +35,7 @@ pub fn noise_deviation(wavelets: &mut Wavelets, band: usize) -> f64 {
 
 /// Keeps only the part of a band that stands out from noise of this `deviation`.
 pub fn shrink_band(wavelets: &mut Wavelets, band: usize, deviation: f64, rule: Threshold, shrink: Shrink) {
-    let universal = deviation * (2.0 * (wavelets.length() as f64).ln()).sqrt();
+    let universal = deviation * (2.0 * ln(wavelets.length() as f64)).sqrt();
     let (coefficients, scratch) = wavelets.band_and_scratch(band);
     let threshold = match rule {
         Threshold::Universal => universal,
