@@ -5,7 +5,7 @@ use realfft::num_complex::Complex64;
 
 use super::channel::{ChannelHum, Continuity, Harmonic};
 use super::oscillator::{Oscillator, PhaseEvidence};
-use crate::dsp::filter::cascade::{Cascade, Section};
+use crate::dsp::filter::cascade::Cascade;
 use crate::maths::phasor;
 
 /// A harmonic beyond Nyquist is removed where it folds to, unless that is among the EEG's bands, below this.
@@ -26,7 +26,7 @@ pub struct HumCanceller {
     oscillator: Oscillator,
     harmonics: Vec<Harmonic>,
     /// Keeps what lies below the hum out of its measurement.
-    highpass: Section,
+    highpass: Cascade,
     channels: Vec<ChannelHum>,
     frames_in_hop: usize,
     /// What it was given last.
@@ -44,7 +44,7 @@ impl HumCanceller {
             most_harmonics,
             oscillator: Oscillator::new(rate, hop, 0.0),
             harmonics: Vec::with_capacity(most_harmonics),
-            highpass: Section::default(),
+            highpass: Cascade::IDENTITY,
             channels: (0..width).map(|_| ChannelHum::new(most_harmonics)).collect(),
             frames_in_hop: 0,
         }
@@ -54,16 +54,22 @@ impl HumCanceller {
     pub fn start(&mut self, nominal: f64, hz: f64) {
         self.nominal = Some(nominal);
         self.oscillator = Oscillator::new(self.rate, self.hop, hz);
-        self.highpass = Cascade::highpass(2, (nominal / self.rate).min(HIGHEST_CUTOFF)).sections()[0];
+        self.highpass = Cascade::highpass(2, (nominal / self.rate).min(HIGHEST_CUTOFF));
         self.frames_in_hop = 0;
 
         self.harmonics.clear();
         for multiple in (1..=self.most_harmonics).filter(|&multiple| is_removable(multiple, nominal, self.rate)) {
             let is_at_nyquist = (self.rate - 2.0 * multiple as f64 * nominal).abs() < MIRROR_CLEARANCE_HZ;
-            self.harmonics.push(Harmonic { multiple, is_at_nyquist, phasor: Complex64::ONE, scale: Complex64::ZERO });
+            self.harmonics.push(Harmonic {
+                multiple,
+                is_at_nyquist,
+                phasor: Complex64::ONE,
+                scale: Complex64::ZERO,
+                noise_scale: 0.0,
+            });
         }
         for channel in &mut self.channels {
-            channel.start(&self.harmonics, self.highpass);
+            channel.start(&self.harmonics, self.highpass.sections()[0]);
         }
     }
 
@@ -98,8 +104,9 @@ impl HumCanceller {
         let frames = self.hop as f64;
         for harmonic in &mut self.harmonics {
             let delay = phasor(-self.oscillator.step() * harmonic.multiple as f64);
-            let gain = (1.0 - delay) * self.highpass.response(delay);
-            harmonic.scale = 2.0 / (frames * gain);
+            let difference_scale = 2.0 / (frames * (1.0 - delay));
+            harmonic.scale = difference_scale / self.highpass.sections()[0].response(delay);
+            harmonic.noise_scale = (difference_scale * self.highpass.gain).norm_sqr();
         }
 
         let mut evidence = PhaseEvidence::default();

@@ -67,12 +67,14 @@ pub struct Harmonic {
     pub phasor: Complex64,
     /// From a hop's sum to an amplitude.
     pub scale: Complex64,
+    /// The same for the power of noise, which the high-pass weakens near the hum as it weakens the hum.
+    pub noise_scale: f64,
 }
 
 impl Harmonic {
     /// The σ² that a hop's broadband energy gives its amplitude.
     fn noise_from(&self, broadband_energy: f64) -> f64 {
-        MUSCLE_EXCESS * broadband_energy * self.scale.norm_sqr()
+        MUSCLE_EXCESS * broadband_energy * self.noise_scale
     }
 }
 
