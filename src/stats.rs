@@ -6,9 +6,16 @@ use realfft::num_traits::Float;
 
 /// Half of a normal distribution lies within this many standard deviations.
 const MEDIAN_NORMAL_MAGNITUDE: f64 = 0.6745;
+/// With a single sum, each addition would wait for the one before.
+const PARTIAL_SUMS: usize = 8;
 
 pub fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len().max(1) as f64
+    let (runs, rest) = values.as_chunks::<PARTIAL_SUMS>();
+    let mut sums = [0.0; PARTIAL_SUMS];
+    for run in runs {
+        sums = std::array::from_fn(|index| sums[index] + run[index]);
+    }
+    sums.iter().chain(rest).sum::<f64>() / values.len().max(1) as f64
 }
 
 pub fn variance(values: &[f64]) -> f64 {

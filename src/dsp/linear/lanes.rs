@@ -83,7 +83,10 @@ macro_rules! vectorized {
             = $($kernel:ident)::+
     ) => {
         $(#[$attribute])*
-        #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx2+fma", "x86_64+avx2+fma"))]
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512vl+avx512dq+avx2+fma+bmi1+popcnt",
+            "x86_64+avx2+fma+bmi1+popcnt"
+        ))]
         $visibility fn $name$(<$real: $crate::dsp::linear::lanes::Real>)?($($argument: $type),*) $(-> $output)? {
             const FUSED: bool =
                 multiversion::target::target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));

@@ -5,9 +5,11 @@
 
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
-use super::lanes::{LANES, LaneBuffer, Lanes, Real, ZEROS, lanes, load_padded, scale_add, store_start, vectorized};
+use super::lanes::{
+    LANES, LaneBuffer, Lanes, Real, ZEROS, keep_lanes_together, lanes, load_padded, scale_add, store_start, vectorized,
+};
 use super::product::{Blend, DEPTH, Product, Strided, Triangularity, add_product};
-use super::vector::{add_scaled, add_scaled_kernel};
+use super::vector::add_scaled;
 use crate::stats::ratio;
 
 /// So many lanes of a matrix times a row are summed at once, in registers.
@@ -144,7 +146,7 @@ impl Matrix {
 
     /// One step of that elimination. M is inverted once each row has been the pivot.
     pub(super) fn eliminate(&mut self, pivot: usize) {
-        eliminate(self.entries.as_flattened_mut(), self.stride * LANES, pivot);
+        eliminate(&mut self.entries, self.stride, pivot);
     }
 }
 
@@ -220,25 +222,29 @@ fn mix_kernel<const FUSED: bool>(matrix: &Matrix, weights: &[f64], output: &mut 
     }
 }
 
-vectorized!(
-    fn eliminate(matrix: &mut [f64], length: usize, pivot: usize) = eliminate_kernel
-);
+vectorized!(fn eliminate(matrix: &mut [Lanes], stride: usize, pivot: usize) = eliminate_kernel);
 
+/// The column that is being eliminated makes room for the same column of the inverse.
 #[inline(always)]
-fn eliminate_kernel<const FUSED: bool>(matrix: &mut [f64], length: usize, pivot: usize) {
-    let (above, rest) = matrix.split_at_mut(pivot * length);
-    let (pivot_row, below) = rest.split_at_mut(length);
-    // The column that is being eliminated makes room for the same column of the inverse.
-    let scale = ratio(1.0, std::mem::replace(&mut pivot_row[pivot], 1.0));
-    for entry in &mut *pivot_row {
-        *entry *= scale;
+fn eliminate_kernel<const FUSED: bool>(matrix: &mut [Lanes], stride: usize, pivot: usize) {
+    let (above, rest) = matrix.split_at_mut(pivot * stride);
+    let (pivot_row, below) = rest.split_at_mut(stride);
+    let [column, pivot_lane] = [pivot / LANES, pivot % LANES];
+    let scale = ratio(1.0, std::mem::replace(&mut pivot_row[column][pivot_lane], 1.0));
+    for entries in &mut *pivot_row {
+        *entries = lanes(|lane| scale * entries[lane]);
     }
 
+    // Writing a single lane would hold up the next reading of all.
+    let kept = lanes(|lane| f64::from(lane != pivot_lane));
     for others in [above, below] {
-        for row in others.chunks_exact_mut(length) {
-            let factor = -row[pivot];
-            add_scaled_kernel::<FUSED>(row, factor, pivot_row);
-            row[pivot] = factor * scale;
+        for row in others.chunks_exact_mut(stride) {
+            let factor = -row[column][pivot_lane];
+            row[column] = lanes(|lane| kept[lane] * row[column][lane]);
+            for (entries, pivot_entries) in row.iter_mut().zip(&*pivot_row) {
+                *entries = scale_add::<FUSED, _>(factor, pivot_entries, entries);
+                keep_lanes_together();
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The kernel that multiplies two matrices, and blends the result into a third.
 
-use super::lanes::{LANES, Lanes, Real, lanes, scale_add, vectorized};
+use super::lanes::{LANES, Lanes, Real, has_wide_registers, lanes, scale_add, vectorized};
 
 /// So many terms of each sum are taken in one pass, so that their rows stay in the cache.
 pub const DEPTH: usize = 64;
@@ -56,10 +56,12 @@ vectorized!(
     pub fn add_product<T>(sum: &mut [Lanes<T>], blend: Blend, product: Product<'_, T>) = add_product_kernel
 );
 
-/// Eight or nine of AVX2's registers hold sums, which hides the latency of an addition.
+/// Eight or nine of AVX2's registers hold sums, or twelve of AVX-512's, which hides the latency of an addition.
 #[inline(always)]
 fn add_product_kernel<const FUSED: bool, T: Real>(sum: &mut [Lanes<T>], blend: Blend, product: Product<'_, T>) {
-    if size_of::<T>() == size_of::<f64>() {
+    if has_wide_registers() {
+        product.add_in_tiles::<FUSED, 4, 3>(sum, blend);
+    } else if size_of::<T>() == size_of::<f64>() {
         product.add_in_tiles::<FUSED, 4, 1>(sum, blend);
     } else {
         product.add_in_tiles::<FUSED, 3, 3>(sum, blend);

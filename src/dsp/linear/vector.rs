@@ -6,6 +6,8 @@ use super::lanes::{
 
 /// Four registers at a time hide the latency of an addition.
 const UNROLLED: usize = 4 * LANES;
+/// From this length on, that pays in an inner product.
+const LONG: usize = 4 * UNROLLED;
 
 vectorized!(
     /// The inner product of `a` and the start of `b`.
@@ -16,12 +18,27 @@ vectorized!(
 fn dot_kernel<const FUSED: bool>(a: &[f64], b: &[f64]) -> f64 {
     let (a_lanes, a_rest) = a.as_chunks::<LANES>();
     let (b_lanes, b_rest) = b[..a.len()].as_chunks::<LANES>();
+    let by_lane =
+        if a.len() < LONG { dot_by_lane::<FUSED>(a_lanes, b_lanes) } else { long_dot::<FUSED>(a_lanes, b_lanes) };
 
-    let mut sum = sum_after_loop(dot_by_lane::<FUSED>(a_lanes, b_lanes));
+    let mut sum = sum_after_loop(by_lane);
     for (&a, &b) in a_rest.iter().zip(b_rest) {
         sum = mul_add::<FUSED, _>(a, b, sum);
     }
     sum
+}
+
+#[inline(always)]
+fn long_dot<const FUSED: bool>(a: &[Lanes], b: &[Lanes]) -> Lanes {
+    let (a_runs, a_rest) = a.as_chunks::<4>();
+    let (b_runs, b_rest) = b.as_chunks::<4>();
+    let mut sums = [dot_by_lane::<FUSED>(a_rest, b_rest), ZEROS, ZEROS, ZEROS];
+    for (a, b) in a_runs.iter().zip(b_runs) {
+        for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(b)) {
+            *sum = multiply_add::<FUSED, _>(a, b, sum);
+        }
+    }
+    add_four(&sums)
 }
 
 vectorized!(

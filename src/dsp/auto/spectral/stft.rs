@@ -9,6 +9,7 @@ use crate::dsp::filter::delay::SlidingWindow;
 use crate::dsp::filter::taper::hann;
 use crate::dsp::linear::fourier::Fourier;
 use crate::dsp::linear::lanes::{LANES, LaneBuffer, Lanes, ZEROS, keep_lanes_together, lanes, load_padded, vectorized};
+use crate::dsp::linear::matrix::Matrix;
 
 /// The predictor's order, as a duration, and its least value. A judgement.
 const PREDICTOR_SECONDS: f64 = 0.03;
@@ -32,8 +33,8 @@ pub struct Stft {
     /// Undoes the analysis taper, and fades in and out.
     synthesis_taper: Vec<f64>,
     fourier: Fourier,
-    /// Two hops of output frames.
-    overlap: Vec<f64>,
+    /// Two hops of output frames, each a row.
+    overlap: Matrix,
 }
 
 impl Stft {
@@ -55,13 +56,13 @@ impl Stft {
             analysis_taper: hann(length).map(|weight| weight as f32).collect(),
             synthesis_taper,
             fourier: Fourier::new(length),
-            overlap: vec![0.0; 2 * layout.hop * width],
+            overlap: Matrix::zeros(2 * layout.hop, width),
         }
     }
 
     pub fn push(&mut self, frame: &[f64], is_first: bool) {
         if is_first {
-            self.overlap.fill(0.0);
+            self.overlap.clear();
         }
         for (input, samples) in self.inputs.iter_mut().zip(frame.chunks(LANES)) {
             input.advance(&load_padded(samples), is_first);
@@ -108,7 +109,7 @@ impl Stft {
     pub fn synthesise(&mut self, wanted: &[bool]) {
         let half = self.overlap.len() / 2;
         self.overlap.copy_within(half.., 0);
-        self.overlap[half..].fill(0.0);
+        self.overlap.split_at_mut(half).1.fill(ZEROS);
 
         let stride = self.width.div_ceil(LANES);
         for (column, wanted) in wanted.chunks(LANES).enumerate().filter(|(_, wanted)| wanted.contains(&true)) {
@@ -118,17 +119,16 @@ impl Stft {
             let window = &mut self.extended[..self.layout.length];
             self.fourier.inverse(&self.column, window);
 
+            let gains = lanes(|lane| f64::from(wanted.get(lane) == Some(&true)));
             let used = window[self.layout.first_used()..].iter().zip(&self.synthesis_taper);
-            for (frame, (samples, taper)) in self.overlap.chunks_exact_mut(self.width).zip(used) {
-                for ((sum, &sample), &is_wanted) in frame[column * LANES..].iter_mut().zip(samples).zip(wanted) {
-                    *sum += if is_wanted { taper * f64::from(sample) } else { 0.0 };
-                }
+            for (frame, (samples, taper)) in self.overlap.chunks_exact_mut(stride).zip(used) {
+                frame[column] = lanes(|lane| frame[column][lane] + taper * gains[lane] * f64::from(samples[lane]));
             }
         }
     }
 
     pub fn output(&self, into_hop: usize) -> &[f64] {
-        &self.overlap[into_hop * self.width..][..self.width]
+        self.overlap.row(into_hop)
     }
 }
 
