@@ -4,6 +4,7 @@
 //! what is left gives x = Σ modes + residue. EEMD averages the modes of several noisy copies of x.
 
 use super::sifting::Sifter;
+use crate::dsp::linear::lanes::LaneBuffer;
 use crate::dsp::linear::vector::add_scaled;
 use crate::dsp::noise::Noise;
 use crate::stats::variance;
@@ -24,7 +25,7 @@ pub struct Emd {
     sifter: Sifter,
     /// A row for each copy, from which its modes are taken one by one.
     copies: Vec<f64>,
-    mode: Vec<f64>,
+    mode: LaneBuffer,
     /// A row for each mode, and one for the residue.
     mean_modes: Vec<f64>,
 }
@@ -35,7 +36,7 @@ impl Emd {
             ensemble,
             sifter: Sifter::new(length),
             copies: vec![0.0; ensemble.copies * length],
-            mode: vec![0.0; length],
+            mode: LaneBuffer::zeros(1, length),
             mean_modes: vec![0.0; (MOST_MODES + 1) * length],
         }
     }
@@ -48,15 +49,16 @@ impl Emd {
         self.make_copies(signal, seeds);
         self.mean_modes.fill(0.0);
 
+        let mode = &mut self.mode.as_flattened_mut()[..length];
         let mut mode_count = 0;
         for rest in self.copies.chunks_exact_mut(length) {
             for (index, mean) in self.mean_modes.chunks_exact_mut(length).take(MOST_MODES).enumerate() {
-                self.mode.copy_from_slice(rest);
-                if !self.sifter.sift_mode(&mut self.mode, self.ensemble.siftings) {
+                mode.copy_from_slice(rest);
+                if !self.sifter.sift_mode(mode, self.ensemble.siftings) {
                     break;
                 }
-                add_scaled(mean, share, &self.mode);
-                add_scaled(rest, -1.0, &self.mode);
+                add_scaled(mean, share, mode);
+                add_scaled(rest, -1.0, mode);
                 mode_count = mode_count.max(index + 1);
             }
         }
@@ -73,7 +75,7 @@ impl Emd {
         let count = self.ensemble.copies as f64;
         let deviation = self.ensemble.noise * (variance(signal) * count / (count - 1.0).max(1.0)).sqrt();
 
-        let signal_less_mean_noise = &mut self.mode;
+        let signal_less_mean_noise = &mut self.mode.as_flattened_mut()[..signal.len()];
         signal_less_mean_noise.copy_from_slice(signal);
         for (copy, number) in self.copies.chunks_exact_mut(signal.len()).zip(0..) {
             let mut noise = Noise::new(&[seed, channel, window, number]);

@@ -2,8 +2,8 @@
 
 pub mod decomposition;
 pub mod denoiser;
+mod envelopes;
 mod selection;
 pub mod separation;
 pub mod sifting;
-pub mod spline;
 mod wiener;

@@ -1,7 +1,7 @@
 //! Sifting (Huang et al. 1998): x ← x − (upper + lower) / 2, where the envelopes are cubic splines through
 //! the maxima and through the minima of x.
 
-use super::spline::{Spline, Sweep};
+use super::envelopes::Envelopes;
 use crate::dsp::linear::lanes::vectorized;
 
 const SHORTEST_SIGNAL: usize = 5;
@@ -13,8 +13,7 @@ const WORD: usize = u64::BITS as usize;
 const GATHER_BITS: u64 = 0x0102_0408_1020_4080;
 
 pub struct Sifter {
-    upper: Spline,
-    lower: Spline,
+    envelopes: Envelopes,
     /// One byte per step of the signal: whether it rises.
     rises: Vec<u8>,
 }
@@ -23,7 +22,7 @@ vectorized!(fn sift(sifter: &mut Sifter, signal: &mut [f64]) -> bool = Sifter::s
 
 impl Sifter {
     pub fn new(length: usize) -> Self {
-        Self { upper: Spline::new(length), lower: Spline::new(length), rises: vec![0; length.next_multiple_of(WORD)] }
+        Self { envelopes: Envelopes::new(length), rises: vec![0; length.next_multiple_of(WORD)] }
     }
 
     /// Makes `signal` its own fastest mode. Returns false, and changes nothing, if it does not oscillate.
@@ -38,25 +37,12 @@ impl Sifter {
     #[inline(always)]
     fn sift_kernel<const FUSED: bool>(&mut self, signal: &mut [f64]) -> bool {
         self.find_extrema(signal);
-        let Self { upper, lower, .. } = self;
-        if upper.inner_knots() + lower.inner_knots() < FEWEST_EXTREMA {
+        if self.envelopes.extrema() < FEWEST_EXTREMA {
             return false;
         }
-        upper.close_ends(signal, f64::max);
-        lower.close_ends(signal, f64::min);
-
-        // Each sweep is a chain of divisions; side by side, one runs while the other waits.
-        let mut upper_sweep = Sweep::default();
-        let mut lower_sweep = Sweep::default();
-        for knot in 1..upper.knots().max(lower.knots()) {
-            upper.eliminate::<FUSED>(knot, &mut upper_sweep);
-            lower.eliminate::<FUSED>(knot, &mut lower_sweep);
-        }
-
-        let upper = upper.evaluate::<FUSED>();
-        let lower = lower.evaluate::<FUSED>();
-        for ((sample, upper), lower) in signal.iter_mut().zip(upper).zip(lower) {
-            *sample -= 0.5 * (upper + lower);
+        let sums = self.envelopes.sum::<FUSED>(signal);
+        for (sample, sum) in signal.iter_mut().zip(sums) {
+            *sample -= 0.5 * sum;
         }
         true
     }
@@ -71,16 +57,14 @@ impl Sifter {
         let last = self.rises[steps - 1];
         self.rises[steps..].fill(last);
 
-        self.upper.clear();
-        self.lower.clear();
+        self.envelopes.clear();
         let mut carry = u64::from(self.rises[0]);
         for (rises, start) in self.rises.as_chunks::<WORD>().0.iter().zip((0..).step_by(WORD)) {
             let rises_after = pack_bits(rises);
             let rises_before = rises_after << 1 | carry;
             carry = rises_after >> (WORD - 1);
 
-            self.upper.add_knots(rises_before & !rises_after, start, signal);
-            self.lower.add_knots(!rises_before & rises_after, start, signal);
+            self.envelopes.add_extrema(rises_before ^ rises_after, start);
         }
     }
 }
