@@ -1,9 +1,11 @@
 //! Runs a fixed set of tasks beside the caller, with neither locks nor allocation: each task travels to
-//! its worker and back through a pair of rings.
+//! its worker and back through a pair of queues.
 
+use std::sync::Arc;
 use std::thread::{self, JoinHandle, Thread};
 use std::time::{Duration, Instant};
 
+use crossbeam_queue::ArrayQueue;
 use ringbuf::traits::{Consumer, Observer, Producer, Split};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
 
@@ -32,14 +34,14 @@ struct Slot<T> {
 }
 
 struct Worker<T> {
-    /// Each with the thread to wake when it is done.
-    to_do: HeapProd<(T, Thread)>,
+    /// Each with the thread to wake when it is done. Either side can take from it.
+    to_do: Arc<ArrayQueue<(T, Thread)>>,
     /// Each with the time that it took.
     done: HeapCons<(T, Duration)>,
     thread: WakeOnDrop,
 }
 
-/// Dropped after the rings, so that the worker wakes to find them closed.
+/// Dropped after the queues, so that the worker wakes to find them closed.
 struct WakeOnDrop(JoinHandle<()>);
 
 impl WakeOnDrop {
@@ -78,8 +80,11 @@ impl<T: Task> WorkerPool<T> {
         self.slots.iter().all(|slot| slot.task.is_some() || slot.worker.as_ref().is_some_and(has_answered))
     }
 
-    /// Takes all tasks back.
+    /// Takes all tasks back. The caller runs those that no worker has begun, which is faster than waiting for one to wake.
     pub fn wait(&mut self) {
+        for slot in &mut self.slots {
+            slot.run_if_not_begun();
+        }
         for slot in &mut self.slots {
             slot.wait();
         }
@@ -96,14 +101,21 @@ impl<T: Task> Slot<T> {
         let Some(mut task) = self.task.take_if(|task| task.is_due()) else { return };
         match &mut self.worker {
             Some(worker) => {
-                // A worker has only this one task, so its ring has room.
-                _ = worker.to_do.try_push((task, thread::current()));
+                // A worker has only this one task, so its queue has room.
+                _ = worker.to_do.push((task, thread::current()));
                 worker.thread.wake();
             }
             None => {
                 task.run();
                 self.task = Some(task);
             }
+        }
+    }
+
+    fn run_if_not_begun(&mut self) {
+        if let Some((mut task, _)) = self.worker.as_ref().and_then(|worker| worker.to_do.pop()) {
+            task.run();
+            self.task = Some(task);
         }
     }
 
@@ -124,16 +136,17 @@ impl<T: Task> Slot<T> {
 
 impl<T: Task> Worker<T> {
     fn spawn() -> Option<Self> {
-        let (to_do, arrivals) = HeapRb::new(1).split();
+        let to_do = Arc::new(ArrayQueue::new(1));
+        let arrivals = Arc::clone(&to_do);
         let (departures, done) = HeapRb::new(1).split();
-        let thread = thread::Builder::new().name("worker".into()).spawn(move || serve(arrivals, departures)).ok()?;
+        let thread = thread::Builder::new().name("worker".into()).spawn(move || serve(&arrivals, departures)).ok()?;
         Some(Self { to_do, done, thread: WakeOnDrop(thread) })
     }
 }
 
-fn serve<T: Task>(mut to_do: HeapCons<(T, Thread)>, mut done: HeapProd<(T, Duration)>) {
-    while to_do.write_is_held() {
-        let Some((mut task, caller)) = to_do.try_pop() else {
+fn serve<T: Task>(to_do: &ArrayQueue<(T, Thread)>, mut done: HeapProd<(T, Duration)>) {
+    while done.read_is_held() {
+        let Some((mut task, caller)) = to_do.pop() else {
             thread::park();
             continue;
         };
