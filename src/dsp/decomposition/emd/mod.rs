@@ -5,5 +5,5 @@ pub mod denoiser;
 mod envelopes;
 mod selection;
 pub mod separation;
-pub mod sifting;
+mod sifting;
 mod wiener;

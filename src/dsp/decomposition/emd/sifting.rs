@@ -78,3 +78,63 @@ fn pack_bits(bytes: &[u8; WORD]) -> u64 {
     }
     bits
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::dsp::noise::Noise;
+
+    /// The envelope through the maxima of `sign` times the signal, by the textbook's formulas.
+    fn envelope(signal: &[f64], sign: f64) -> Vec<f64> {
+        let last = signal.len() - 1;
+        let is_peak = |at: &usize| [at - 1, at + 1].iter().all(|&side| sign * signal[*at] > sign * signal[side]);
+        let peaks: Vec<usize> = (1..last).filter(is_peak).collect();
+        let held = |end: usize, peak: usize| (end as f64, sign * f64::max(sign * signal[end], sign * signal[peak]));
+        let mut knots = vec![held(0, peaks[0])];
+        knots.extend(peaks.iter().map(|&at| (at as f64, signal[at])));
+        knots.push(held(last, peaks[peaks.len() - 1]));
+
+        let mut system = DMatrix::identity(knots.len(), knots.len());
+        let mut bends = DVector::zeros(knots.len());
+        for (row, three) in (1..).zip(knots.windows(3)) {
+            let [left, right] = [three[1].0 - three[0].0, three[2].0 - three[1].0];
+            system.view_mut((row, row - 1), (1, 3)).copy_from_slice(&[left, 2.0 * (left + right), right]);
+            bends[row] = (three[2].1 - three[1].1) / right - (three[1].1 - three[0].1) / left;
+        }
+        let curvatures = system.lu().solve(&bends).unwrap();
+
+        let at = |time: f64| {
+            let next = knots.partition_point(|knot| knot.0 < time).max(1);
+            let width = knots[next].0 - knots[next - 1].0;
+            let term = |knot: usize| {
+                let share = 1.0 - (time - knots[knot].0).abs() / width;
+                share * knots[knot].1 + (share.powi(3) - share) * width.powi(2) * curvatures[knot]
+            };
+            term(next - 1) + term(next)
+        };
+        (0..=last).map(|index| at(index as f64)).collect()
+    }
+
+    #[test]
+    fn each_sifting_subtracts_the_mean_of_two_natural_splines() {
+        for length in [16, 63, 64, 65, 700] {
+            let mut sifter = Sifter::new(length);
+            let mut noise = Noise::new(&[length as u64]);
+            let mut rest: Vec<f64> = (0..length).map(|_| noise.normal()).collect();
+            let mut mode = rest.clone();
+            let mut modes = 0;
+            while sifter.sift_mode(&mut mode, 1) {
+                let [upper, lower] = [1.0, -1.0].map(|sign| envelope(&rest, sign));
+                for index in 0..length {
+                    rest[index] -= mode[index];
+                    assert!((rest[index] - 0.5 * (upper[index] + lower[index])).abs() < 1e-10, "{index} of {length}");
+                }
+                mode.copy_from_slice(&rest);
+                modes += 1;
+            }
+            assert!(modes >= length.ilog2() / 2, "{modes} modes of {length}");
+        }
+    }
+}
