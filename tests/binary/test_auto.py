@@ -36,6 +36,7 @@ def gain(truth, noisy, cleaned):
 @pytest.mark.parametrize(
     ("name", "spatial", "floors"),
     [
+        ("motion", True, (20, 19.5)),
         ("motion", False, (20, 19.5)),
         ("ocular", False, (17.5, 16)),
         ("muscle", False, (18.5, 17.5)),

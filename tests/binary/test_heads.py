@@ -82,7 +82,7 @@ def test_the_order_of_the_electrodes_does_not_matter(real, rename):
     order = np.random.default_rng(0).permutation(len(labels))
     usual = cleaner(real)(samples, rate, labels)
     shuffled = cleaner(real)(samples[order], rate, [labels[index] for index in order])
-    assert np.std(shuffled - usual[order]) < 0.03 * np.std(usual)
+    assert np.std(shuffled - usual[order]) < 0.01 * np.std(usual)
 
 
 @pytest.mark.parametrize(("name", "least_gain"), [("erp", 0.035), ("ssvep", -0.005), ("motor", -0.005)])

@@ -74,6 +74,8 @@ impl Baseline {
 pub struct BaselineTracker {
     pub ordinary_ratio: f64,
     pub is_in_microvolts: bool,
+    /// Whether the channels are sampled in turn. That spreads the work, but makes the result depend on their order.
+    pub takes_turns: bool,
     steps_per_sample: usize,
     steps: usize,
     channels: Vec<ChannelLevels>,
@@ -101,6 +103,7 @@ impl BaselineTracker {
         Self {
             ordinary_ratio: ORDINARY_RATIO,
             is_in_microvolts: false,
+            takes_turns: true,
             steps_per_sample: ((SAMPLE_SECONDS * rate).round() as usize).max(1),
             steps: 0,
             channels: vec![ChannelLevels::new(); width],
@@ -140,14 +143,14 @@ impl BaselineTracker {
         let ceilings = if self.is_in_microvolts { CEILINGS } else { [f64::MAX; 2] };
 
         for (index, channel) in self.channels.iter_mut().enumerate() {
-            // The channels take turns, which spreads the work.
-            if !(self.steps + index).is_multiple_of(self.steps_per_sample) || !is_eeg(index) {
+            let turn = if self.takes_turns { index } else { 0 };
+            if !(self.steps + turn).is_multiple_of(self.steps_per_sample) || !is_eeg(index) {
                 continue;
             }
             for (band, recent) in channel.recent.iter_mut().enumerate() {
                 recent.push(powers[band * width + index]);
             }
-            if channel.recent[SLOW].is_due(index / self.steps_per_sample) {
+            if channel.recent[SLOW].is_due(turn / self.steps_per_sample) {
                 channel.renew(self.ordinary_ratio, ceilings);
             }
         }

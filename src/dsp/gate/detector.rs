@@ -7,15 +7,17 @@
 //!
 //! It also decides what is no EEG at all. Nothing that has a gate learns from a channel that is flat, railed or filled.
 
+use std::ops::Range;
+
 use super::baseline::{BAND_COUNT, Baseline, BaselineTracker, FAST, SLOW, TOTAL};
 use crate::dsp::learning::learnt::learnt;
+use crate::stats::ramp;
 
 /// The fast band ends at no more than this share of the rate.
 pub const HIGHEST_FAST_SHARE: f64 = 0.45;
 
-/// The gate fades in between these multiples of the baseline.
-const OPENING_RATIO: f64 = 7.0;
-const OPEN_RATIO: f64 = 13.0;
+/// As a rule, the gate fades in between these multiples of the baseline.
+const OPENING_RATIOS: Range<f64> = 7.0..13.0;
 const ATTACK_SECONDS: f64 = 0.04;
 const RELEASE_SECONDS: f64 = 0.5;
 
@@ -95,6 +97,7 @@ pub struct Detector {
     hold: u64,
     /// What the slow and the fast ratio count for: 1 as a rule, 0 to ignore a band.
     pub band_weights: [f64; 2],
+    pub opening_ratios: Range<f64>,
     /// By this factor the ratios count for more while a gate is latched.
     pub hysteresis: f64,
     /// Band after band, each with all channels.
@@ -113,6 +116,7 @@ impl Detector {
             smoothing: (1.0 / (seconds * rate)).min(1.0),
             hold,
             band_weights,
+            opening_ratios: OPENING_RATIOS,
             hysteresis: 1.0,
             powers: vec![0.0; BAND_COUNT * width],
             tracker: BaselineTracker::new(rate, width),
@@ -179,9 +183,9 @@ impl Detector {
 
             let weighted = |band: usize| self.band_weights[band] * detection.power_ratios[band];
             let ratio = weighted(SLOW).max(weighted(FAST));
-            detection.is_latched = ratio > OPEN_RATIO || detection.is_latched && detection.gate_gain > 0.0;
+            detection.is_latched = ratio > self.opening_ratios.end || detection.is_latched && detection.gate_gain > 0.0;
             let ratio = if detection.is_latched { ratio * self.hysteresis } else { ratio };
-            let target = ((ratio - OPENING_RATIO) / (OPEN_RATIO - OPENING_RATIO)).clamp(0.0, 1.0);
+            let target = ramp(ratio, self.opening_ratios.clone());
             if target >= detection.gate_gain {
                 detection.gate_gain = target.min(detection.gate_gain + attack);
                 detection.held_until = self.steps + self.hold;

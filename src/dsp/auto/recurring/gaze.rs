@@ -56,7 +56,7 @@ const HORIZONTAL: AxisKind = AxisKind {
 const VERTICAL: AxisKind = AxisKind {
     coordinate: 2,
     best_place: [0.29, 0.9, 0.31],
-    threshold_deviations: 4.5,
+    threshold_deviations: 5.5,
     least_microvolts: 30.0,
     resembles_blinks: true,
 };
@@ -133,7 +133,8 @@ impl GazeFilter {
         let mut axes = Vec::new();
         for mut kind in [HORIZONTAL, VERTICAL].into_iter().filter(|_| places.len() >= FEWEST_ELECTRODES) {
             if !is_in_microvolts {
-                kind = AxisKind { threshold_deviations: DEVIATIONS_WITHOUT_UNIT, least_microvolts: 0.0, ..kind };
+                let threshold_deviations = kind.threshold_deviations.max(DEVIATIONS_WITHOUT_UNIT);
+                kind = AxisKind { threshold_deviations, least_microvolts: 0.0, ..kind };
             }
             axes.extend(kind.foretell(places).map(|foretold| Axis::new(kind, foretold, step, lags.clone())));
         }

@@ -36,7 +36,7 @@ use reference::Observation;
 use regression::Regression;
 
 /// Patterns are sought below this frequency, or this share of the rate, where muscle is weak. Tuned.
-const SMOOTHING_HZ: f64 = 26.0;
+const SMOOTHING_HZ: f64 = 22.0;
 const HIGHEST_SMOOTHING_SHARE: f64 = 0.3;
 /// A steeper filter would use up the look-ahead. A judgement.
 const SMOOTHING_ORDER: usize = 2;
@@ -93,7 +93,7 @@ impl RecurringFilter {
             gate_gain: 0.0,
             pulses: PulseDetector::new(step.per_second(), width),
             background: Background::new(step.per_second(), width),
-            patterns: Patterns::new(|| Pattern::new(step, width, lags.clone())),
+            patterns: Patterns::new(width, || Pattern::new(step, width, lags.clone())),
             gaze: GazeFilter::new(step, places, gaze_latency, is_in_microvolts),
             probation: None,
             input_filter: lowpass(),

@@ -16,7 +16,7 @@ use crate::stats::ramp;
 /// Room for blinks, a few other habits, and pulses that belong to none. A judgement.
 const PATTERNS: usize = 6;
 /// A minute or two of blinks. Tuned.
-const REMEMBERED_VOTES: f64 = 20.0;
+const REMEMBERED_VOTES: f64 = 17.0;
 /// Between these cosines a pulse goes from being another artifact to being the pattern's. Tuned.
 const LIKENESSES: Range<f64> = 0.8..0.87;
 /// A pulse that belongs to no pattern by this much starts one. A judgement.
@@ -25,24 +25,29 @@ const LEAST_MEMBERSHIP: f64 = 0.5;
 const MIRRORED_VOTE: f64 = 0.3;
 
 /// A pattern is trusted as its votes grow, and as their share of all votes does. Tuned.
-const TRUSTED_VOTES: Range<f64> = 1.2..3.1;
-const TRUSTED_SHARES: Range<f64> = 0.15..0.3;
+const TRUSTED_VOTES: Range<f64> = 1.2..3.3;
+const TRUSTED_SHARES: Range<f64> = 0.15..0.36;
 /// In channels that explain as little of each other as this, two artifacts may have met by chance. There a vote
 /// counts for less, down to this much. A judgement.
 const EXPLAINED_SHARES: Range<f64> = 0.1..0.25;
 const UNRELATED_VOTE: f64 = 0.5;
+/// With up to so many electrodes, the second stage makes a poor job of the first blinks. So a vote counts for more. Tuned.
+const HEADBAND_ELECTRODES: usize = 5;
+const HEADBAND_VOTE: f64 = 1.3;
 
 pub struct Patterns {
     pub all: [Pattern; PATTERNS],
     votes: [f64; PATTERNS],
     /// With those of the patterns that were replaced.
     all_votes: f64,
+    vote_worth: f64,
 }
 learnt!(Patterns: all, votes, all_votes);
 
 impl Patterns {
-    pub fn new(blank: impl Fn() -> Pattern) -> Self {
-        Self { all: std::array::from_fn(|_| blank()), votes: [0.0; PATTERNS], all_votes: 0.0 }
+    pub fn new(width: usize, blank: impl Fn() -> Pattern) -> Self {
+        let vote_worth = if width <= HEADBAND_ELECTRODES { HEADBAND_VOTE } else { 1.0 };
+        Self { all: std::array::from_fn(|_| blank()), votes: [0.0; PATTERNS], all_votes: 0.0, vote_worth }
     }
 
     pub fn reset(&mut self) {
@@ -86,7 +91,7 @@ impl Patterns {
     }
 
     pub fn step(&mut self, observation: &Observation<'_>, background: &Background) {
-        let worth = ramp(background.explained_share(), EXPLAINED_SHARES).max(UNRELATED_VOTE);
+        let worth = self.vote_worth * ramp(background.explained_share(), EXPLAINED_SHARES).max(UNRELATED_VOTE);
         for (pattern, &votes) in self.all.iter_mut().zip(&self.votes) {
             let share = votes / self.all_votes.max(1.0);
             pattern.step(observation, ramp(worth * votes, TRUSTED_VOTES) * ramp(share, TRUSTED_SHARES));

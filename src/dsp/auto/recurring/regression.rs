@@ -17,7 +17,7 @@ use crate::dsp::linear::vector::dot;
 const RIDGE: f64 = 0.002;
 const RIDGE_SECONDS: f64 = 0.005;
 /// The EEG gives one independent value in about this time. Tuned.
-const CORRELATION_SECONDS: f64 = 0.028;
+const CORRELATION_SECONDS: f64 = 0.024;
 
 /// Weighted sums over the steps, of the regressors r and the channels x.
 pub struct Moments {

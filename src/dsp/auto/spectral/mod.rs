@@ -45,7 +45,10 @@ const SLOW_HZ: f64 = 6.5;
 const POWER_SECONDS: f64 = 0.12;
 const HOLD_SECONDS: f64 = 0.27;
 /// What the slow and the fast band count for in the gate, at rest. Tuned.
-const BAND_WEIGHTS: [f64; 2] = [0.56, 2.0];
+const BAND_WEIGHTS: [f64; 2] = [0.68, 2.0];
+/// The gate fades in between these multiples of the baseline. Over a narrower range, the EEG under an artifact would
+/// swing the gain, and so be changed by more than its own size. Tuned.
+const OPENING_RATIOS: Range<f64> = 6.0..18.0;
 /// With less latency than this, more of the window is predicted and the powers scatter more. The weights then
 /// fall, towards this share. A judgement.
 const AMPLE_LATENCY_SECONDS: f64 = 0.175;
@@ -96,8 +99,10 @@ impl SpectralFilter {
         let width = places.len();
         let hold = (HOLD_SECONDS * layout.hops_per_second()) as u64;
         let mut detector = Detector::new(layout.hops_per_second(), width, POWER_SECONDS, hold, BAND_WEIGHTS);
+        detector.opening_ratios = OPENING_RATIOS;
         detector.tracker.is_in_microvolts = is_in_microvolts;
         detector.tracker.ordinary_ratio = ORDINARY_RATIO;
+        detector.tracker.takes_turns = false;
 
         let top = FAST_HZ.end.min(HIGHEST_FAST_SHARE * layout.rate);
         let stft = Stft::new(layout, width);

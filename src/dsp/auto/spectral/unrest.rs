@@ -14,7 +14,7 @@ use crate::stats::ramp;
 /// In the slow band, which shows movement, and in the fast band, which shows tension: the time constant of the mean
 /// power ratio, and the ratios over which the unrest rises. Tuned.
 const MEAN_SECONDS: [f64; 2] = [5.0, 0.18];
-const RATIOS: [Range<f64>; 2] = [1.4..3.2, 1.3..2.2];
+const RATIOS: [Range<f64>; 2] = [1.25..3.2, 1.15..2.2];
 /// No channel counts for more than this ratio, so that one jolt is soon forgotten. A judgement.
 const LARGEST_RATIO: f64 = 20.0;
 /// Movement counts for this share of tension in the fast bins. Tuned.
@@ -38,8 +38,8 @@ pub struct Margins {
 }
 
 /// Both are tuned. A value under 1 makes up for the smoothing of amplitudes, which lowers their power.
-const AT_REST: Margins = Margins { direction: [3.3, 3.3, 2.8], common: [1.3, 5.0, 10.0], residual: [2.2, 5.0, 10.0] };
-const RESTLESS: Margins = Margins { direction: [1.5, 0.7, 0.8], common: [1.0, 1.5, 0.25], residual: [2.9, 0.5, 0.35] };
+const AT_REST: Margins = Margins { direction: [3.3, 2.9, 2.8], common: [1.3, 5.0, 10.0], residual: [2.2, 5.0, 10.0] };
+const RESTLESS: Margins = Margins { direction: [1.5, 0.7, 1.0], common: [1.0, 1.5, 0.25], residual: [2.9, 0.5, 0.35] };
 /// At rest, what the spatial filter leaves is mostly EEG, so its margin is this many times wider. Tuned.
 const SPATIAL_RESIDUAL_FACTOR: f64 = 20.0;
 
