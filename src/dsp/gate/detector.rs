@@ -1,8 +1,8 @@
 //! The artifact detector: holds each channel's recent power below 4 Hz, and from 20 to 45 Hz, against
 //! its baseline. Alpha lies between the two, so closing the eyes is no artifact.
 //!
-//! With r the larger of the two ratios, the gate's gain moves towards (r − 7) / (13 − 7), kept within
-//! 0 and 1. As in an audio noise gate, it has an attack, a hold and a release. The detector is told the
+//! With r the larger of the two ratios, the gate's gain moves from 0 to 1 as r goes through its
+//! opening ratios. As in an audio noise gate, it has an attack, a hold and a release. The detector is told the
 //! powers in steps of any length, from filters or from a spectrum.
 //!
 //! It also decides what is no EEG at all. Nothing that has a gate learns from a channel that is flat, railed or filled.

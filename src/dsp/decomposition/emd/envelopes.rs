@@ -8,8 +8,6 @@
 
 use crate::dsp::linear::lanes::{LANES, LaneBuffer, Lanes, keep_lanes_together, lanes, mul_add, multiply_add};
 
-/// One value for each envelope.
-type Pair = [f64; 2];
 /// Each envelope also has a knot at either end of the signal.
 const END_KNOTS: usize = 2;
 /// The forward sweep cancels its fractions before their denominators can overflow.
@@ -17,7 +15,7 @@ const LARGEST_DENOMINATOR: f64 = 1e100;
 /// Slow modes are drawn so many lanes at a time.
 const LONG_RUN: usize = 4;
 
-pub struct Envelopes {
+pub struct SplineEnvelopes {
     /// The knots so far. The first two are kept for the signal's start.
     count: usize,
     /// These by knot.
@@ -45,7 +43,7 @@ struct Cubics {
     cube: Lanes,
 }
 
-impl Envelopes {
+impl SplineEnvelopes {
     pub fn new(length: usize) -> Self {
         let knots = length + 2 * (END_KNOTS + LANES);
         let zeros = || vec![0.0; knots];
@@ -283,8 +281,9 @@ impl Cubics {
     }
 }
 
+/// One value for each envelope.
 #[inline(always)]
-fn pair(value: impl Fn(usize) -> f64) -> Pair {
+fn pair(value: impl Fn(usize) -> f64) -> [f64; 2] {
     [value(0), value(1)]
 }
 

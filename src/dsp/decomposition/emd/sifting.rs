@@ -1,7 +1,7 @@
 //! Sifting (Huang et al. 1998): x ← x − (upper + lower) / 2, where the envelopes are cubic splines through
 //! the maxima and through the minima of x.
 
-use super::envelopes::Envelopes;
+use super::envelopes::SplineEnvelopes;
 use crate::dsp::linear::lanes::vectorized;
 
 const SHORTEST_SIGNAL: usize = 5;
@@ -13,7 +13,7 @@ const WORD: usize = u64::BITS as usize;
 const GATHER_BITS: u64 = 0x0102_0408_1020_4080;
 
 pub struct Sifter {
-    envelopes: Envelopes,
+    envelopes: SplineEnvelopes,
     /// One byte per step of the signal: whether it rises.
     rises: Vec<u8>,
 }
@@ -22,7 +22,7 @@ vectorized!(fn sift(sifter: &mut Sifter, signal: &mut [f64]) -> bool = Sifter::s
 
 impl Sifter {
     pub fn new(length: usize) -> Self {
-        Self { envelopes: Envelopes::new(length), rises: vec![0; length.next_multiple_of(WORD)] }
+        Self { envelopes: SplineEnvelopes::new(length), rises: vec![0; length.next_multiple_of(WORD)] }
     }
 
     /// Makes `signal` its own fastest mode. Returns false, and changes nothing, if it does not oscillate.
